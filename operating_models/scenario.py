@@ -12,6 +12,7 @@ from mse.fishery.reference_points import Benchmarks
 from mse.inputs.settings import checked
 from mse.loop.controls import CONTROL_NAMES
 from mse.loop.observations import Assumptions
+from mse.notes import about
 from mse.stocks.folder import read_stock
 from mse.stocks.history import History, replay
 from mse.streams import Streams
@@ -20,6 +21,7 @@ from operating_models.conditioning import ConditionedStock, condition
 from operating_models.context import Context
 from operating_models.economics.reading import require_same_dollars
 from operating_models.economics.trade import CUBE_VARIABLES
+from operating_models.idle_keys import idle_scenario_keys
 from operating_models.settings import SharedScenario, StockScenario
 from operating_models.simulation import Simulation, StockSimulation
 
@@ -100,7 +102,8 @@ def read_scenario(
         targets = anglers.model.species if anglers else ()
         with_demand = anglers.fleet_with_demand(name) if anglers else None
         stocks.append(condition(part, benchmarks, targets, with_demand, context))
-        whole.notes.extend(f"{name}: {note}" if len(names) > 1 else note for note in context.notes)
+        notes = [*context.notes, *stock.notes, *idle_scenario_keys(stocks[-1], anglers, context)]
+        whole.notes.extend(about(name, note) if len(names) > 1 else note for note in notes)
         whole.files.update({f"{part.stock}/{each}": text for each, text in stock.files.items()})
     require_same_dollars([stock.economics for stock in stocks], place)
     settings = {

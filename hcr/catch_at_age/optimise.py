@@ -28,10 +28,11 @@ class Optimum:
     nll: float
     max_gradient: float
     passes: int
+    fault: str = ""  # Why a fit with a small gradient is no optimum all the same
 
     @property
     def converged(self) -> bool:
-        return self.max_gradient < GRADIENT_TOLERANCE
+        return self.max_gradient < GRADIENT_TOLERANCE and not self.fault
 
 
 def inverse_information(problem: Problem, theta: Floats) -> Floats | None:

@@ -26,6 +26,7 @@ class Estimates:
     reported_ssb: Floats  # (year,)
     landings: Floats  # (year, fleet), in each fleet's unit
     fleet_f: Floats  # (year, fleet), where there are no landings
+    initial_deviations: Floats | None = None  # (class,), in the initial numbers; None if not known
 
     @classmethod
     def none(cls, years: int, fleets: int) -> "Estimates":
@@ -64,6 +65,7 @@ class Stock:
     # Equally likely versions of a stock whose parameters are uncertain.
     draws: Callable[[], Sequence["Stock"]] | None = None
     stated_outline: Outline | None = None
+    notes: tuple[str, ...] = ()  # What qualifies any result that rests on it
 
     def __repr__(self) -> str:
         return f"<Stock {self.settings.title!r}, {self.years[0]}-{self.years[-1]}>"

@@ -133,13 +133,15 @@ class Procedure:
             *CONTROL_NAMES * controls,
         ]
 
-    def unchecked_effort(self, known: Assumptions) -> list[str]:
-        """Fleets that would answer a bag or size limit by fishing harder for their catch limit."""
+    def doubts(self, known: Assumptions) -> list[str]:
+        """Notes on what it would do to this stock."""
         own = self.for_stock(known)
         if not own.settings.controls or not getattr(own.rule.new(), "sets_total_limit", False):
             return []
         return [
-            fleet
+            f"{fleet} makes up for a bag or size limit by fishing harder, until it lands its catch "
+            f"limit; to bound that, give the scenario fleets.{fleet} = "
+            "{ effort = 1, limited = true }"
             for fleet, controls in own.settings.controls.items()
             if fleet in known.chasing_fleets and controls.season_days is None
         ]

@@ -11,6 +11,7 @@ from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import Settings, YearCount, checked, read_toml
 from mse.loop.truth import OperatingModel
+from mse.notes import about
 from mse.objectives.settings import Objectives, read_objectives, require_fit
 from mse.studies.cases import cases
 from mse.studies.procedure import Procedure, read_procedure
@@ -64,7 +65,7 @@ class Study:
     def notes(self) -> list[str]:
         """What is allowed, but may not be meant."""
         notes = [
-            f"{name}: {note}" for name, model in self.scenarios.items() for note in model.notes
+            about(name, note) for name, model in self.scenarios.items() for note in model.notes
         ]
         for name, procedure in self.procedures.items():
             if procedure.sees_truth:
@@ -74,11 +75,9 @@ class Study:
                 if not steps or model.set_years >= self.years:
                     notes.append(f"{scenario}: the study ends before {name} has any effect")
                 notes += [
-                    f"{name}: {fleet} makes up for a bag or size limit by fishing harder, until it "
-                    f"lands its catch limit; to bound that, give the scenario fleets.{fleet} = "
-                    "{ effort = 1, limited = true }"
+                    about(name, note)
                     for known in model.assumptions
-                    for fleet in procedure.unchecked_effort(known)
+                    for note in procedure.doubts(known)
                 ]
         return list(dict.fromkeys(notes))
 

@@ -60,14 +60,17 @@ class _Past:
         )
 
     def start(self, fleet_f: Floats) -> Floats:
-        state, initial = (
-            equilibrium(replace(self.first_year, bycatch_f=fleet_f), 0.0),
-            self.recipe.initial,
-        )
-        recruits = state.recruits if initial.recruits == "curve" else self.stock.stock_recruit.r0
-        numbers = recruits * state.numbers_per_recruit
-        numbers[1 : len(initial.deviations) + 1] *= np.exp(initial.deviations)
-        return numbers
+        state = equilibrium(replace(self.first_year, bycatch_f=fleet_f), 0.0)
+        by_curve = self.recipe.initial.recruits == "curve"
+        recruits = state.recruits if by_curve else self.stock.stock_recruit.r0
+        return recruits * state.numbers_per_recruit * np.exp(self.initial_deviations)
+
+    @cached_property
+    def initial_deviations(self) -> Floats:
+        """(class,)."""
+        given, by_age = self.recipe.initial.deviations, np.zeros(self.stock.ages)
+        by_age[1 : len(given) + 1] = given
+        return self.stock.biology.by_class(by_age)
 
     def project(self, start: Floats, currency: np.ndarray | int, target: Floats) -> Projection:
         estimates = self.stock.estimates
@@ -86,7 +89,12 @@ class _Past:
         return replace(
             stock,
             settings=stock.settings.with_recruitment(scale * recruitment.r0, recruitment.steepness),
-            estimates=replace(stock.estimates, initial_numbers=scale * start, fleet_f=fleet_f),
+            estimates=replace(
+                stock.estimates,
+                initial_numbers=scale * start,
+                fleet_f=fleet_f,
+                initial_deviations=self.initial_deviations,
+            ),
         )
 
     def from_catches(self) -> Stock:
