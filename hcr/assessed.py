@@ -59,9 +59,8 @@ class AssessedRule:
     def catches_at(self, outlook: Outlook, directed_f: float) -> Floats | float:
         if self.given.ofl == "equilibrium":
             return outlook.equilibrium_landings(directed_f)
-        return outlook.landings_at_f(
-            directed_f, ADVICE_YEARS if self.given.ofl == "each_year" else 1
-        )
+        years = ADVICE_YEARS if self.given.ofl == "each_year" else 1
+        return outlook.at_f(directed_f, years).landings
 
     def _index(self, observations: Observations) -> Floats:
         if not self.given.interim_index:

@@ -31,6 +31,8 @@ class ConstantCatch:
 class ConstantEffort(ConstantCatch):
     """The same effort every year, as a multiple of recent F: for all fleets, or for each."""
 
+    sets_only_effort = True
+
     def __init__(self, effort: NotNegative | dict[str, NotNegative] = 1.0) -> None:
         self.standing_advice = Advice(effort=effort)
 

@@ -60,6 +60,5 @@ def _meeting(outlook: Outlook, deadline: int) -> Plan:
     """The highest constant F, up to MFMT, that meets the deadline; or none, if none does."""
     years, limits = deadline - outlook.year + 1, outlook.limits
     f = first_root(lambda f: outlook.at_f(f, years).ssb[-1] - limits.ssb_target, limits.directed_f)
-    return Plan(
-        outlook.year, deadline, outlook.landings_at_f(limits.directed_f if f is None else f, years)
-    )
+    planned = outlook.at_f(limits.directed_f if f is None else f, years)
+    return Plan(outlook.year, deadline, planned.landings)

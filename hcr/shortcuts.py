@@ -1,10 +1,14 @@
 """Stand-ins for an assessment that read the simulated truth. Results that use them say so."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mse import Estimate, Observations
+from mse import Assumptions, Estimate, Observations
+from mse.fishery.competition import within_release
+from mse.fishery.outlook import Outlook
+from mse.fishery.reference_points import status_limits
 from mse.inputs.settings import Autocorrelation, LogSd, Positive
 
 
@@ -35,10 +39,27 @@ class Shortcut(Perfect):
             error = kept * last_error + np.sqrt(1 - kept**2) * error
         self._last = observations.year, error
         truth, scale = observations.truth, self.bias * np.exp(error)
+        told = _as_told(truth.outlooks, observations.assumptions)
         outlooks = [
             outlook and replace(outlook, numbers=outlook.numbers * factor)
-            for outlook, factor in zip(truth.outlooks, scale, strict=True)
+            for outlook, factor in zip(told, scale, strict=True)
         ]
         return Estimate.of_outlooks(
             truth.year, outlooks, truth.ssb * scale, truth.f / scale, ofl_sd=np.array(self.sd)
         )
+
+
+def _as_told(outlooks: Sequence[Outlook | None], known: Assumptions) -> Iterator[Outlook | None]:
+    """With only the share of competitors' mortality that an assessment is told of."""
+    share, believed = known.known_competition, {}
+    for outlook in outlooks:
+        if share == 1 or not outlook:
+            yield outlook
+            continue
+        true, mortality = outlook.dynamics, outlook.dynamics.biology.natural_mortality
+        if id(true) not in believed:
+            own = replace(true, competition=within_release(share * true.competition, mortality))
+            believed[id(true)] = own, status_limits(own, known.benchmarks)
+        dynamics, limits = believed[id(true)]
+        competition = within_release(share * outlook.competition, mortality)
+        yield replace(outlook, dynamics=dynamics, limits=limits, competition=competition)

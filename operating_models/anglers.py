@@ -8,7 +8,9 @@ import numpy as np
 from mse.arrays import Floats
 from mse.errors import InputError, require_known
 from mse.loop.controls import BAG_LIMIT, MIN_SIZE, SEASON_DAYS
+from mse.notes import Serious
 from mse.streams import Streams
+from operating_models.compliance import Groups
 from operating_models.context import Context
 from operating_models.regulated import Regulations
 from operating_models.settings import AnglersScenario
@@ -46,7 +48,7 @@ class Anglers:
 
 @dataclass(frozen=True)
 class Pull:
-    """What the anglers want of one stock in one year. Arrays are (trial,)."""
+    """What the anglers want of one stock in one year. Arrays are (group, trial)."""
 
     fleet: int
     effort: Floats  # Its share of trips, over that under the first year's listed rules
@@ -79,14 +81,16 @@ def read_anglers(given: AnglersScenario, context: Context) -> Anglers:
         )
     context.files.update({given.model: model.to_toml(), given.regulations: table.text})
     if cautions := model.cautions(attributes):
-        context.notes.append(f"the anglers' model is used beyond its data: {'; '.join(cautions)}")
+        beyond = "; ".join(cautions)
+        context.notes.append(Serious(f"the anglers' model is used beyond its data: {beyond}"))
     return Anglers(given, model, attributes, stocks)
 
 
 class AnglerChoices:
     """The anglers of a batch of trials."""
 
-    def __init__(self, anglers: Anglers, streams: Streams) -> None:
+    def __init__(self, anglers: Anglers, groups: Groups, streams: Streams) -> None:
+        self._groups = groups
         self._anglers, given, model = anglers, anglers.settings, anglers.model
         streams, years, self._trials = (
             streams.of("anglers"),
@@ -114,12 +118,29 @@ class AnglerChoices:
         return changed
 
     def choose(self, step: int, regulations: Mapping[str, Regulations]) -> dict[str, Pull]:
+        anglers, groups, pulls = self._anglers, self._groups, {}
+        chosen = [self._choice(step, regulations, group) for group in range(groups.sizes.size)]
+        self.shares = groups.mean(np.array([shares for shares, _ in chosen]))
+        for name, (species, fleet) in anglers.stocks.items():
+            shares, demand = np.array([by_stock[name] for _, by_stock in chosen]), None
+            if anglers.fleet_with_demand(name):
+                demand = np.array([anglers.model.landings(s, self._regression) for s in shares])
+                demand *= self._demand_errors[step]
+            pulls[name] = Pull(fleet, shares / self._first_shares[:, species], demand)
+        return pulls
+
+    def _choice(
+        self, step: int, regulations: Mapping[str, Regulations], group: int
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """One group's shares of trips; and each live stock's, but for its own season."""
         anglers, model = self._anglers, self._anglers.model
         attributes, open_share = (
             anglers.attributes[step],
             np.ones((self._trials, len(model.species))),
         )
         for name, (species, fleet) in anglers.stocks.items():
+            if regulations[name].ignoring[group, 0, fleet]:
+                continue
             ordered = regulations[name].ordered[:, fleet]
             for at, attribute in enumerate(model.attributes):
                 control, factor = _CONTROLLED.get(attribute, (None, 1.0))
@@ -130,17 +151,12 @@ class AnglerChoices:
                     attributes[is_set, species, at] = factor * ordered[is_set, control]
             # A season that the model is blind to must still send its anglers elsewhere.
             if not model.responds_to(model.species[species], "season_days"):
-                open_share[:, species] = regulations[name].season[:, fleet]
+                open_share[:, species] = regulations[name].season[group, :, fleet]
         possible = self._shares(attributes) * open_share
-        self.shares = possible / possible.sum(axis=1, keepdims=True).clip(min=1e-300)
-        pulls = {}
-        for name, (species, fleet) in anglers.stocks.items():
+        by_stock = {}
+        for name, (species, _) in anglers.stocks.items():
             # A stock's own season acts on its effort directly, and is not counted again here.
             unseasoned = self._shares(self._with_listed_season(attributes, step, species))
             others = (np.delete(unseasoned * open_share, species, axis=1)).sum(axis=1)
-            share = unseasoned[:, species] / (unseasoned[:, species] + others)
-            demand = None
-            if anglers.fleet_with_demand(name):
-                demand = model.landings(share, self._regression) * self._demand_errors[step]
-            pulls[name] = Pull(fleet, share / self._first_shares[:, species], demand)
-        return pulls
+            by_stock[name] = unseasoned[:, species] / (unseasoned[:, species] + others)
+        return possible / possible.sum(axis=1, keepdims=True).clip(min=1e-300), by_stock

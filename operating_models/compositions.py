@@ -11,7 +11,7 @@ from mse.stocks.data import Sample
 from mse.stocks.history import History
 from mse.stocks.stock import sampled_part
 from operating_models.context import Context
-from operating_models.indices import is_running
+from operating_models.indices import doubts_about_gaps, is_running, usual_interval
 from operating_models.settings import CompositionScenario, StockScenario
 
 
@@ -20,10 +20,11 @@ class Sampling:
     kind: str  # "age_compositions" or "length_compositions"
     sample: Sample
     settings: CompositionScenario
+    first_step: int = 0
 
     def sizes(self, years: int) -> Floats:
         """(year,): the number of fish sampled."""
-        taken = np.arange(years) % self.settings.interval == 0
+        taken = np.arange(years) % self.settings.interval == self.first_step
         return np.where(taken, float(self.settings.sample_size), 0.0)
 
     def past_years(self, history: range) -> range:
@@ -60,7 +61,11 @@ def future_sampling(scenario: StockScenario, context: Context) -> list[Sampling]
             raise context.error(kind, "the stock has no lengths")
         for (gear, part), composition in past.items():
             sizes = composition.sample_size
-            if gear not in given and is_running(sizes > 0):
+            own = given.get(gear)
+            if own is None or (own.sample_size and "interval" not in own.model_fields_set):
+                goes_on = own is not None or is_running(sizes > 0)
+                context.notes.extend(doubts_about_gaps(f"{kind}.{gear}", sizes > 0, goes_on))
+            if own is None and is_running(sizes > 0):
                 size = max(round(sizes[sizes > 0][-5:].mean()), 1)
                 found.append(Sampling(kind, (gear, part), CompositionScenario(sample_size=size)))
         for gear, settings in given.items():
@@ -78,5 +83,11 @@ def future_sampling(scenario: StockScenario, context: Context) -> list[Sampling]
                 if settings.since is not None and not first <= settings.since <= stock.years.stop:
                     cause = f"must lie within {first}-{stock.years.stop}, after any real samples"
                     raise context.error(f"{kind}.{gear}.since", cause)
-                found.append(Sampling(kind, sample, settings))
+                # Real samples at this interval keep their rhythm.
+                in_step = settings.since is None and real.size > 1
+                in_step = (
+                    in_step and usual_interval(past[sample].sample_size > 0) == settings.interval
+                )
+                step = (first - 1 - stock.years.stop) % settings.interval if in_step else 0
+                found.append(Sampling(kind, sample, settings, step))
     return found

@@ -1,39 +1,40 @@
 """From a stock and a scenario's settings to the arrays that a simulation starts with."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mse.arrays import Floats
+from mse.fishery.competition import within_release
 from mse.fishery.dynamics import Dynamics
-from mse.fishery.reference_points import Benchmarks, StatusLimits, equilibrium, status_limits
-from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
+from mse.fishery.reference_points import Benchmarks, StatusLimits
+from mse.kernels.catch_equation import LANDED_NUMBERS, LANDED_WEIGHT
 from mse.loop.observations import Assumptions
 from mse.stocks.data import Series
 from mse.stocks.gear import Gear
-from mse.stocks.history import History, index_currency, replay
+from mse.stocks.history import History, index_currency
 from mse.stocks.status import status_table
 from mse.stocks.stock import fishing_pattern
-from operating_models.competition import (
-    Competitor,
-    competitors,
-    expected_crowding,
-    expected_mortality,
-    within_release,
+from operating_models.benchmarks import (
+    TrueBenchmarks,
+    doubts_about,
+    doubts_about_allocation,
+    doubts_about_change,
+    true_benchmarks,
 )
+from operating_models.competition import Competitor, Effects, competitors, expected_effects, horizon
 from operating_models.compositions import Sampling, future_sampling
 from operating_models.context import Context
 from operating_models.economics.reading import scenario_economics
 from operating_models.economics.settings import Economics
-from operating_models.fleets import Fleets, future_fleets, usual_f
+from operating_models.fleets import Fleets, RecentCatches, future_fleets, recent_catches, usual_f
 from operating_models.indices import Index, future_indices
 from operating_models.recruitment import Recruitment, future_recruitment
 from operating_models.regulations import future_gears, refused_controls
 from operating_models.settings import StockScenario
-
-_SLIGHT = 0.1
+from operating_models.unfished import doubts_about_start, never_fished
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ class Variant:
     past_numbers: Floats  # (year + 1, class); the last is where the projection starts
     past_ssb: Floats  # (year,)
     past_f: Floats
-    dynamics: Dynamics
+    past_landings: Floats  # (2, fleet, year): as observed, in tonnes and in thousands
+    recent: RecentCatches
+    dynamics: Dynamics  # Without competitors
     recruitment: Recruitment
-    limits: StatusLimits
     unit_f: Floats  # (fleet,)
     recent_f: Floats  # (fleet,)
     usual_f: Floats  # (fleet,): the same, but for bycatch its future F
@@ -56,6 +58,8 @@ class Variant:
     index_per_fish: Floats  # (index, class); 0 for an index that counts no fish
     sample_keys: list[Floats]  # For each sampling programme, (class, bin)
     past_samples: list[Floats]  # Likewise (year, bin): what was there, where a past is simulated
+    # By whether the allocation is in force; empty if they depend on another stock's draw
+    benchmarks: Mapping[bool, TrueBenchmarks] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,23 +69,38 @@ class ConditionedStock:
     variants: list[Variant]
     fleets: Fleets
     competitors: list[Competitor]
-    competition: Floats  # (year, class), as expected, over the history and the projection
+    series: Effects  # Of those that are no live stock, by projected year; the last holds on
     indices: list[Index]
     sampling: list[Sampling]
-    past_landings: Floats  # (2, fleet, year): as observed, in tonnes and in thousands
     economics: Economics | None
     about: Mapping[str, Any]  # For readers of the cube
+
+    def benchmarks_of(
+        self,
+        variant: Variant,
+        allocated: bool,
+        rival_draws: Mapping[str, int],
+        years: range | None = None,
+    ) -> TrueBenchmarks:
+        """With the competition of these years, which are by default the benchmark years."""
+        known = self.assumptions
+        first, years = known.last_history_year + 1, years or known.benchmark_years
+        steps = range(years.start - first, years.stop - first)
+        competition = expected_effects(self.competitors, steps, rival_draws, known.stock.classes)
+        shares = variant.recent.shares if allocated else None
+        return true_benchmarks(variant.dynamics, known.benchmarks, competition, shares)
 
     @property
     def resolved(self) -> dict[str, Any]:
         """The scenario's settings, with what the stock supplied filled in."""
-        first = self.variants[0]
+        first, years = self.variants[0], self.assumptions.benchmark_years
         filled = {
             "natural_mortality": first.dynamics.biology.natural_mortality.tolist(),
             "natural_mortality_multiplier": 1.0,
             "parameter_draws": len(self.variants) > 1,
             "max_f": first.dynamics.max_f,
             "allocation": self.fleets.allocation,
+            "benchmark_years": [years[0], years[-1]],
             "recruitment": first.recruitment.settings,
             "benchmarks": self.assumptions.benchmarks.model_dump(),
             "fleets": self.fleets.settings,
@@ -107,8 +126,8 @@ def condition(
     indices = future_indices(scenario.indices, context)
     rivals = competitors(scenario.competition, context)
     own_mortality = _own_mortality(scenario, history, context)
-    expected = within_release(expected_mortality(rivals, context), own_mortality)
-    competition = np.vstack([stock.past_dynamics().competition, expected])
+    expected = expected_effects(rivals, horizon(rivals), {}, stock.classes).mortality
+    competition = np.vstack([stock.past_competition, within_release(expected, own_mortality)])
     assumptions = Assumptions(
         species=stock.settings.species,
         name=context.name,
@@ -119,9 +138,13 @@ def condition(
         following_fleets=tuple(name for name, f in fleets.settings.items() if f.follows),
         chasing_fleets=tuple(
             name
-            for name in fleets.allocation
-            if not fleets.settings[name].is_bounded and name != fleet_with_demand
+            for (name, fleet), by_effort in zip(
+                fleets.settings.items(), fleets.by_effort, strict=True
+            )
+            if not (by_effort or fleet.has_season or name == fleet_with_demand)
         ),
+        efforts=np.array([1.0 if f.effort is None else f.effort for f in fleets.settings.values()]),
+        stated_f=np.array([fleet.f for fleet in fleets.settings.values()], dtype=float),
         allocation=fleets.allocation,
         indices={index.name: index.measures for index in indices},
         index_gears={index.name: index.gear for index in indices},
@@ -134,37 +157,102 @@ def condition(
         refused_controls=refused_controls(stock, fleets.settings),
         targets=targets,
         stock=stock.without_estimates(),
-        competition=scenario.known_competition * competition,
+        competition=within_release(scenario.known_competition * competition, own_mortality),
+        known_competition=scenario.known_competition,
+        benchmark_years=_benchmark_years(scenario, rivals, context),
+        projected_years=context.future,
     )
+    outside = [each for each in rivals if each.stock is None]
     conditioned = ConditionedStock(
         scenario,
         assumptions,
         [],
         fleets,
         rivals,
-        competition,
+        expected_effects(outside, horizon(outside), {}, stock.classes),
         indices,
         future_sampling(scenario, context),
-        _observed_landings(history),
         scenario_economics(scenario.economics, context),
         {},
     )
-    if scenario.parameter_draws and not stock.draws:
-        raise context.error("parameter_draws", "the stock has none; `mse fit` can add them")
-    drawn = stock.draws() if stock.draws and scenario.parameter_draws is not False else []
-    central = _variant(conditioned, history, context)
-    variants = [_variant(conditioned, replay(each), context) for each in drawn] or [central]
-    context.notes.extend(_doubts_about(central.limits, benchmarks))
-    if scenario.allocation:
-        context.notes.extend(_doubts_about_allocation(central, assumptions.shares))
-    return replace(conditioned, variants=variants, about=_about(history, central, benchmarks))
+    is_known = all(len(context.draws[each.stock]) == 1 for each in rivals if each.stock)
+    central = _with_benchmarks(conditioned, _variant(conditioned, history, context))
+    variants = [
+        central if each is history else _variant(conditioned, each, context)
+        for each in context.draws[context.name]
+    ]
+    variants = [
+        _with_benchmarks(conditioned, each) if is_known else replace(each, benchmarks={})
+        for each in variants
+    ]
+    context.notes.extend(_doubts(conditioned, central, history))
+    about = _about(history, central.benchmarks[False].limits, benchmarks)
+    about["status"]["conditions"] = _conditions(conditioned, central)
+    return replace(conditioned, variants=variants, about=about)
 
 
-def _about(history: History, central: Variant, benchmarks: Benchmarks) -> dict[str, Any]:
+def _with_benchmarks(stock: ConditionedStock, variant: Variant) -> Variant:
+    if variant.benchmarks:
+        return variant
+    both = {each: stock.benchmarks_of(variant, each, {}) for each in (False, True)}
+    return replace(variant, benchmarks=both)
+
+
+def _benchmark_years(scenario: StockScenario, rivals: list[Competitor], context: Context) -> range:
+    start = context.future.start
+    first, last = scenario.benchmark_years or (start, start)
+    if first < start:
+        raise context.error("benchmark_years", f"must be projected years, from {start} on")
+    for each in rivals:
+        is_table = isinstance(
+            getattr((scenario.competition or {}).get(each.name), "series", 0), str
+        )
+        if is_table and each.series is not None and last >= start + each.series.size:
+            cause = f"the series of {each.name} has no value for {start + each.series.size}"
+            raise context.error("benchmark_years", cause)
+    return range(first, last + 1)
+
+
+def _doubts(stock: ConditionedStock, central: Variant, history: History) -> Iterator[str]:
+    known, limits = stock.assumptions, central.benchmarks[True].limits
+    yield from doubts_about(limits, known.benchmarks)
+    yield from doubts_about(central.benchmarks[False].limits, known.benchmarks)
+    yield from doubts_about_allocation(central.benchmarks[False].limits, limits)
+    if not stock.scenario.benchmark_years:
+        years, series = known.projected_years, stock.series
+        levels = series.mortality[: len(years)].sum(axis=1), series.log_recruits[: len(years)]
+        unusual = {years[int(abs(level - level[0]).argmax())] for level in levels} - {years[0]}
+        by_year = {
+            year: stock.benchmarks_of(central, True, {}, range(year, year + 1)).limits
+            for year in sorted(unusual)
+        }
+        yield from doubts_about_change(limits, years[0], by_year)
+    if stock.scenario.dynamic_ssb0:
+        yield from doubts_about_start(history)
+
+
+def _conditions(stock: ConditionedStock, central: Variant) -> str:
+    """What the benchmarks assume, for the reader of a briefing."""
+    years, said = stock.assumptions.benchmark_years, []
+    by_effort, allocated = (central.benchmarks[each].limits.mfmt for each in (False, True))
+    if f"{by_effort:.3g}" != f"{allocated:.3g}":
+        said.append(
+            "These limits are for the fleets' recent shares of fishing. Options that set a catch "
+            f"limit share it by the allocation, and their maximum rate is {allocated:.3g}."
+        )
+    if len(stock.series.mortality) > 1:
+        when = f"{years[0]}" if len(years) == 1 else f"{years[0]} to {years[-1]}, on average"
+        said.append(f"The limits are for the competition of {when}.")
+    if any(each.stock for each in stock.competitors):
+        said.append("The limits take competing stocks to stay at their size at the start.")
+    return " ".join(said)
+
+
+def _about(history: History, limits: StatusLimits, benchmarks: Benchmarks) -> dict[str, Any]:
     def rounded(values: Floats) -> list[float]:
         return [float(f"{value:.7g}") for value in values]
 
-    stock, past, limits = history.stock, history.past, central.limits
+    stock, past = history.stock, history.past
     lines = rounded(
         np.array([stock.stock_recruit.ssb0, limits.ssb_target, limits.msst, limits.mfmt])
     )
@@ -196,22 +284,20 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
     stock, scenario, fleets = history.stock, conditioned.scenario, conditioned.fleets
     recruitment = future_recruitment(scenario.recruitment, history, context)
     own_mortality = _own_mortality(scenario, history, context)
-    unit_f = fleets.unit_f(history)
+    unit_f = conditioned.assumptions.unit_f(usual_f(history))
     pattern, fixed_f = fishing_pattern(unit_f, conditioned.assumptions.is_fixed)
     last, indices, gears = (
         stock.years[-1],
         conditioned.indices,
         future_gears(stock, fleets.settings),
     )
-    expected = expected_mortality(conditioned.competitors, context)
-    crowding = expected_crowding(conditioned.competitors)
     dynamics = replace(
         history.dynamics,
         biology=replace(stock.biology.in_year(-1), natural_mortality=own_mortality),
-        competition=within_release(expected, own_mortality).mean(axis=0),
+        competition=np.zeros(stock.classes),
         schedule=np.stack([gears[name].yields(last).sum(axis=2) for name in stock.fleets], axis=1)
         * stock.fishable,
-        stock_recruit=replace(recruitment.expected, r0=recruitment.expected.r0 * crowding),
+        stock_recruit=recruitment.expected,
         pattern=pattern,
         bycatch_f=fixed_f,
         max_f=scenario.max_f or stock.settings.max_f,
@@ -227,14 +313,15 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
         history.past.numbers,
         history.past.ssb,
         history.past.f,
+        _observed_landings(history),
+        recent_catches(scenario, fleets, history, context),
         dynamics,
         recruitment,
-        status_limits(dynamics, conditioned.assumptions.benchmarks),
         unit_f,
         history.recent_f,
         usual_f(history),
         gears,
-        _never_fished(history) if scenario.dynamic_ssb0 else None,
+        never_fished(history) if scenario.dynamic_ssb0 else None,
         np.array([index.calibration(history) for index in indices]).reshape(-1, 2),
         np.array([index.quantity(history) for index in indices]),
         per_fish,
@@ -243,16 +330,6 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
             for s in conditioned.sampling
         ],
         [s.expected_past(history) for s in conditioned.sampling],
-    )
-
-
-def _never_fished(history: History) -> Floats:
-    """The history again with no fishing, the same competition and the same luck in recruitment."""
-    stock, past = history.stock, history.past
-    luck = past.recruits / [stock.stock_recruit.recruits(ssb) for ssb in past.ssb]
-    start = stock.unfished_numbers
-    return (
-        stock.past_dynamics().project(start, EFFORT, 0 * past.fleet_f, multipliers=luck).numbers[-1]
     )
 
 
@@ -278,38 +355,3 @@ def _observed_landings(history: History) -> Floats:
     observed = np.column_stack([stock.data.landings.get(f, blank).values[0] for f in stock.fleets])
     ratio = np.divide(observed, own, out=np.ones_like(own), where=(own > 0) & ~np.isnan(observed))
     return (replayed * ratio[:, None]).transpose(1, 2, 0)
-
-
-def _doubts_about_allocation(central: Variant, shares: Floats) -> list[str]:
-    """Benchmarks keep the recent mix of fleets, so their catch may not be safe in other shares."""
-    dynamics, limited = central.dynamics, shares > 0
-    usual = equilibrium(dynamics, central.limits.directed_f)
-    landed = usual.recruits * usual.catches_per_recruit[LANDED_WEIGHT][dynamics.pattern > 0].sum()
-    if not landed > 0:
-        return []
-    year = dynamics.project(
-        usual.recruits * usual.numbers_per_recruit,
-        np.where(limited, LANDED_WEIGHT, EFFORT),
-        np.where(limited, landed * shares, dynamics.bycatch_f)[None],
-    )
-    shifted = equilibrium(replace(dynamics, bycatch_f=year.fleet_f[0]), 0.0)
-    if abs((ratio := shifted.ssb_per_recruit / usual.ssb_per_recruit) - 1) < _SLIGHT:
-        return []
-    return [
-        "benchmarks keep the fleets' recent shares of F, which the allocation changes: shared out "
-        f"by it, the catch at MFMT leaves {ratio:.0%} of the benchmark's spawning per recruit"
-    ]
-
-
-def _doubts_about(limits: StatusLimits, benchmarks: Benchmarks) -> list[str]:
-    if limits.at_cap:
-        return [f"no F below max_f gives {benchmarks}, so MFMT is the F at that cap"]
-    if limits.directed_f == 0:
-        return [
-            f"the stock misses {benchmarks} even with no directed fishing, so any is overfishing"
-        ]
-    if limits.ssb_target == 0:
-        return [
-            f"the stock dies out at {benchmarks}, so MSST is 0 and it is never called overfished"
-        ]
-    return []

@@ -1,6 +1,6 @@
 """What every part of a scenario needs while it is being checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,6 +19,7 @@ class Context:
     place: str  # The file and the scenario's key
     name: str  # What the study calls the stock
     histories: Mapping[str, History]  # Of every stock in the scenario, by that name
+    draws: Mapping[str, Sequence[History]]  # Likewise: those that trials take; one if it is known
     files: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -36,11 +37,14 @@ class Context:
         return self.stock.span(years)
 
     def series(self, key: str, name: str) -> Floats:
-        """A series over the history and the projection. Only the history may have gaps."""
+        """From the first year of the history, where it may have gaps, for as long as it runs.
+
+        It covers the projection. What lies beyond is kept, so that no forecast depends on `years`.
+        """
         try:
             series = read_series(name, self.folder)
             series.require(self.future)
         except InputError as error:
             raise self.error(key, str(error)) from None
         self.files[name] = series.text
-        return series.over(range(self.stock.years.start, self.future.stop))
+        return series.over(range(self.stock.years.start, series.unbroken_from(self.future[0]).stop))

@@ -1,100 +1,106 @@
-"""From a year's orders to what each fleet sets out to take, and the most that it can."""
+"""From a year's orders, seasons, leaders and targeting to the bounds on each fleet."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS
-from mse.loop.advice import UNMANAGED, Orders
+from mse.loop.advice import Orders
+from mse.loop.terms import Terms
 from mse.streams import Streams
 from operating_models.anglers import Pull
-from operating_models.fleets import Fleets
+from operating_models.conditioning import ConditionedStock
 from operating_models.population import Population
 from operating_models.regulated import Regulations
-
-MOST_F, MOST_NUMBERS = range(2)
-
-
-@dataclass(frozen=True)
-class Intent:
-    """Arrays are (trial, fleet). A fleet takes its target, or stops at the first ceiling."""
-
-    currency: Ints
-    target: Floats
-    ceilings: Floats  # (2, trial, fleet): F, and landed numbers. With no trials, there are none
-
-    @classmethod
-    def free(cls, currency: Ints, target: Floats) -> "Intent":
-        return cls(currency, target, np.empty((2, 0, target.shape[1])))
 
 
 @dataclass(frozen=True)
 class Led:
     """What a fleet did this year on the stock that it follows, as multiples of the usual."""
 
-    effort: Floats  # (trial,)
-    season: Floats  # (trial or 1,)
+    effort: Floats  # (group, trial)
+    season: Floats  # (group, trial or 1), with those of any stocks that it follows in turn
+
+
+def _ratio(values: Floats, others: Floats, otherwise: float) -> Floats:
+    found = np.full(np.broadcast_shapes(values.shape, others.shape), otherwise)
+    return np.divide(values, others, out=found, where=others > 0)
 
 
 class Fishing:
     def __init__(
         self,
-        fleets: Fleets,
+        stock: ConditionedStock,
         population: Population,
         regulations: Regulations,
         streams: Streams,
         years: int,
     ) -> None:
-        self._fleets, self._regulations = fleets, regulations
-        self._errors = fleets.implementation(streams, years)
-        self._by_effort = np.array([fleet.by_effort for fleet in fleets.settings.values()])
-        is_bounded = [fleet.is_bounded for fleet in fleets.settings.values()]
-        self._has_bounded_limits = bool((fleets.is_limited & is_bounded).any())
+        self._fleets, self._max_f = stock.fleets, stock.variants[0].dynamics.max_f
+        self._population, self._regulations = population, regulations
+        self._errors = stock.fleets.implementation(streams, years)
         self.unit_f = population.by_trial(lambda variant: variant.unit_f)
+        self._usual_f = population.by_trial(lambda variant: variant.usual_f)
+        self._no_demand = np.full(self.unit_f.shape, np.inf)
+        self.terms: list[Terms] = []  # Of each year so far
+        # The rest describe the latest year.
         self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
+        self._effort = self._season = regulations.season  # (group, trial or 1, fleet)
+        self._f_for_one = self.unit_f
 
-    def intent(self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]) -> Intent:
-        """`led` is for each fleet that follows what it does on another stock."""
-        ordered, amount, errors = orders.currency[0], orders.amount[0], self._errors[step]
-        effort = np.where(ordered == EFFORT, amount, 1.0)
-        season = self._regulations.season
-        if led:
-            season = np.broadcast_to(season, effort.shape).copy()
-        for fleet, leading in led.items():
-            effort[:, fleet] *= leading.effort
-            # A change that both stocks' seasons have is in the leading effort already.
-            own = season[:, fleet]
-            shared = np.clip(leading.season, np.minimum(own, 1.0), np.maximum(own, 1.0))
-            np.divide(own, shared, out=own, where=shared > 0)
-        if pull:
-            effort[:, pull.fleet] *= pull.effort
-        f = effort * season * self.unit_f
-        has_limit = ordered >= 0
-        intent = Intent.free(np.maximum(ordered, EFFORT), np.where(has_limit, amount, f) * errors)
-        if not (pull or orders.controls is not None or self._has_bounded_limits):
-            return intent
-        if step < len(self._fleets.opening.currency):  # Catches that are set are taken.
-            has_limit = has_limit & (self._fleets.opening.currency[step] == UNMANAGED)
-            is_open = has_limit | (ordered < 0)
-        else:
-            is_open = np.ones(has_limit.shape, dtype=bool)
-        # A fleet under a limit is held to its effort if effort drives it, or if it has a season.
-        held = has_limit & (self._by_effort | self._regulations.has_season)
-        ceilings = np.full((2, *f.shape), np.inf)
+    def bounds(
+        self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]
+    ) -> tuple[Ints, Floats]:
+        """The currency of each limit, and the bounds. `led` is for each fleet that follows."""
+        regulations, groups = self._regulations, self._regulations.groups
+        self._set_effort(pull, led)
+        effort = np.broadcast_to(groups.mean(self._effort), self.unit_f.shape)
+        regulations.set_schedules(self._effort)
+        usual_demand = demand = self._no_demand
         if pull and pull.demand is not None:
-            at, regulations = pull.fleet, self._regulations
-            self.demand = np.full(f.shape, np.nan)
-            self.demand[:, at] = (
-                pull.demand * regulations.season[:, at] * regulations.keeping[:, at]
-            )
-            ceilings[MOST_NUMBERS, :, at] = np.where(is_open[:, at], self.demand[:, at], np.inf)
-            held[:, at] &= self._by_effort[at]
-            if not orders.closure:
-                intent.currency[has_limit[:, at], at] = LANDED_NUMBERS
-                intent.target[has_limit[:, at], at] = self.demand[has_limit[:, at], at]
-        ceilings[MOST_F][held] = (f * errors)[held]
-        ceilings[MOST_F][has_limit & (self._regulations.keeping == 0)] = 0.0  # It can land nothing.
-        if not orders.closure:
-            intent.currency[held], intent.target[held] = EFFORT, (f * errors)[held]
-        return Intent(intent.currency, intent.target, ceilings)
+            at, usual_demand, demand = pull.fleet, demand.copy(), demand.copy()
+            wanted = pull.demand * regulations.season[:, :, at]
+            usual_demand[:, at] = groups.mean(wanted)
+            demand[:, at] = groups.mean(wanted * regulations.keeping_by_group[:, :, at])
+            self.demand = np.where(np.isinf(demand), np.nan, demand)
+        terms = Terms(
+            orders.currency[0],
+            orders.amount[0],
+            self._fleets.is_set(step),
+            orders.closure,
+            self._fleets.by_effort,
+            regulations.has_season,
+            effort,
+            usual_demand,
+        )
+        self.terms.append(terms)
+        self._f_for_one, errors = effort * self.unit_f, self._errors[step]
+        bounds = terms.bounds(self._f_for_one, demand, regulations.keeping, errors, self._max_f)
+        return terms.ordered, bounds
+
+    def _set_effort(self, pull: Pull | None, led: dict[int, Led]) -> None:
+        self._effort = self._season = season = self._regulations.season
+        if pull or led:
+            shape = len(season), *self.unit_f.shape
+            self._effort, self._season = np.broadcast_to(season, (2, *shape)).copy()
+        for fleet, leading in led.items():
+            # A change that both stocks' seasons have is in the leading effort already.
+            own = season[:, :, fleet]
+            shared = np.clip(leading.season, np.minimum(own, 1.0), np.maximum(own, 1.0))
+            further = _ratio(own, shared, 0.0)
+            self._effort[:, :, fleet] = leading.effort * further
+            self._season[:, :, fleet] = leading.season * further
+        if pull:
+            self._effort[:, :, pull.fleet] *= pull.effort
+
+    def leading(self, fleet: int) -> Led:
+        """What this fleet has just done, for the stocks on which it follows this one."""
+        effort = self._effort[:, :, fleet]
+        spent = self._population.fleet_f[:, fleet] / self._usual_f[:, fleet]
+        by_group = _ratio(effort, self._regulations.groups.mean(effort), 1.0)
+        return Led(spent * by_group, self._season[:, :, fleet])
+
+    def effort_spent(self) -> Floats:
+        """(trial, fleet): the order for effort that the latest year's F amounts to."""
+        f = self._population.fleet_f if self.terms else self._usual_f
+        return _ratio(f, self._f_for_one, 1.0)

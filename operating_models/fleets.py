@@ -16,35 +16,41 @@ from operating_models.settings import BeforeAdvice, FleetScenario, StockScenario
 
 
 @dataclass(frozen=True)
-class Opening:
-    """Catches in the years before advice: normal draws, of which set catches have no spread."""
+class RecentCatches:
+    """What one parameter draw's own past means for its fleets."""
 
-    currency: Ints  # (year, fleet)
-    mean: Floats
-    sd: Floats
-
-    def draw(self, streams: Streams, fleets: list[str]) -> Orders:
-        orders = Orders.none(len(self.mean), len(streams.trials), len(fleets))
-        orders.currency[:], orders.amount[:] = self.currency[:, None], self.mean[:, None]
-        for at in np.flatnonzero(self.sd.any(axis=0)):
-            normals = streams.of("fleet", fleets[at]).normal("before advice", len(self.mean))
-            orders.amount[:, :, at] += self.sd[:, at, None] * normals
-        np.maximum(orders.amount, 0.0, out=orders.amount)
-        return orders
+    mean: Floats  # (currency, fleet), over the recent years
+    shares: Floats  # (fleet,): the allocation, with 0 outside the limit
+    opening: Floats  # (2, year, fleet): the mean and SD of the catches before advice
 
 
 @dataclass(frozen=True)
 class Fleets:
     settings: dict[str, FleetScenario]  # Every fleet, in the stock's order
     is_limited: Bools
-    allocation: dict[str, float]
-    recent_landings: Floats  # Tonnes
-    opening: Opening
+    by_effort: Bools  # Whose effort is given, so that a limit can only cap it
+    allocation: dict[str, float]  # Of the central parameters
+    opening_currency: Ints  # (year, fleet), of the catches before advice
 
-    def status_quo(self, trials: int) -> Orders:
-        orders = Orders.none(1, trials, self.is_limited.size)
+    def is_set(self, step: int) -> Bools:
+        """(fleet,): whose catch in this year was set before any advice."""
+        return (self.opening_currency[step : step + 1] != UNMANAGED).any(axis=0)
+
+    def status_quo(self, recent: Floats) -> Orders:
+        """From `recent[trial, currency, fleet]`."""
+        orders = Orders.none(1, len(recent), self.is_limited.size)
         orders.currency[..., self.is_limited] = LANDED_WEIGHT
-        orders.amount[..., self.is_limited] = self.recent_landings[self.is_limited]
+        orders.amount[0] = np.where(self.is_limited, recent[:, LANDED_WEIGHT], 0.0)
+        return orders
+
+    def opening(self, streams: Streams, mean: Floats, sd: Floats) -> Orders:
+        """Normal draws about `mean[year, trial, fleet]`. Catches that are listed have no spread."""
+        orders = Orders.none(*mean.shape)
+        orders.currency[:], orders.amount[:] = self.opening_currency[:, None], mean
+        for at in np.flatnonzero(sd.any(axis=(0, 1))):
+            own = streams.of("fleet", list(self.settings)[at])
+            orders.amount[:, :, at] += sd[:, :, at] * own.normal("before advice", len(mean))
+        np.maximum(orders.amount, 0.0, out=orders.amount)
         return orders
 
     def implementation(self, streams: Streams, years: int) -> Floats:
@@ -56,14 +62,8 @@ class Fleets:
             errors[:, :, at] = mean * streams.of("fleet", name).lognormal(
                 "implementation", years, sd
             )
-            errors[np.flatnonzero(self.opening.currency[:years, at] != UNMANAGED), :, at] = 1.0
+            errors[np.flatnonzero(self.opening_currency[:years, at] != UNMANAGED), :, at] = 1.0
         return errors
-
-    def unit_f(self, history: History) -> Floats:
-        """(fleet,): the F that an effort of 1 stands for."""
-        stated = np.array([fleet.f for fleet in self.settings.values()], dtype=float)
-        effort = [1.0 if f.effort is None else f.effort for f in self.settings.values()]
-        return np.where(np.isnan(stated), usual_f(history) * effort, stated)
 
 
 def usual_f(history: History) -> Floats:
@@ -75,9 +75,12 @@ def future_fleets(scenario: StockScenario, history: History, context: Context) -
     stock = history.stock
     require_known(f"{context.place}.fleets", "fleet", scenario.fleets, stock.fleets)
     settings = {name: scenario.fleets.get(name, FleetScenario()) for name in stock.fleets}
-    is_limited = ~stock.is_bycatch & np.array(
-        [f.limited or not f.by_effort for f in settings.values()]
-    )
+    # No limit on landings can stand for the recent fishing of a fleet that only discards.
+    only_discards = (history.recent_f > 0) & (_recent_mean(history)[LANDED_WEIGHT] == 0)
+    by_effort = stock.is_bycatch | only_discards | [f.by_effort for f in settings.values()]
+    is_limited = ~by_effort | [f.limited for f in settings.values()]
+    named = np.isin(stock.fleets, list(scenario.allocation or ()))
+    is_limited |= named & only_discards & ~stock.is_bycatch
     for name, fleet in settings.items():
         if fleet.limited and stock.settings.fleets[name].bycatch:
             raise context.error(f"fleets.{name}.limited", "bycatch is always outside the limit")
@@ -97,21 +100,34 @@ def future_fleets(scenario: StockScenario, history: History, context: Context) -
             if not usual_f(leader)[leader.stock.fleets.index(name)]:
                 cause = f"it has not fished {fleet.follows} in recent years, so has no effort there"
                 raise context.error(f"fleets.{name}.follows", cause)
-    recent = history.past.catches[stock.recent, LANDED_WEIGHT].mean(axis=0)
-    limited = {name: float(recent[at]) for at, name in enumerate(stock.fleets) if is_limited[at]}
-    allocation = _allocation(scenario.allocation, limited, context)
-    opening = _opening(scenario.before_advice, allocation, history, context)
-    return Fleets(settings, is_limited, allocation, recent, opening)
+    allocation = _allocation(scenario.allocation, is_limited, history, context)
+    currency, _ = _opening(scenario.before_advice, allocation, history, context)
+    return Fleets(settings, is_limited, by_effort, allocation, currency)
+
+
+def recent_catches(
+    scenario: StockScenario, fleets: Fleets, history: History, context: Context
+) -> RecentCatches:
+    allocation = _allocation(scenario.allocation, fleets.is_limited, history, context)
+    shares = np.array([allocation.get(name, 0.0) for name in fleets.settings])
+    _, opening = _opening(scenario.before_advice, allocation, history, context)
+    return RecentCatches(_recent_mean(history), shares, opening)
+
+
+def _recent_mean(history: History) -> Floats:
+    return history.past.catches[history.stock.recent].mean(axis=0)
 
 
 def _allocation(
-    given: dict[str, float] | None, recent: dict[str, float], context: Context
+    given: dict[str, float] | None, is_limited: Bools, history: History, context: Context
 ) -> dict[str, float]:
+    landed, fleets = _recent_mean(history)[LANDED_WEIGHT], history.stock.fleets
+    recent = {fleets[at]: float(landed[at]) for at in np.flatnonzero(is_limited)}
     if given is None:
         total = sum(recent.values())
         if recent and not total:
             raise context.error("allocation", "is required, since there are no recent landings")
-        return {name: landed / total for name, landed in recent.items()}
+        return {name: tonnes / total for name, tonnes in recent.items()}
     require_known(f"{context.place}.allocation", "fleet under the limit", given, recent)
     if missing := [name for name in recent if name not in given]:
         raise context.error(
@@ -122,9 +138,9 @@ def _allocation(
 
 def _opening(
     given: BeforeAdvice, allocation: dict[str, float], history: History, context: Context
-) -> Opening:
+) -> tuple[Ints, Floats]:
     stock, shape = history.stock, (given.length, len(history.stock.fleets))
-    opening = Opening(np.full(shape, UNMANAGED), np.zeros(shape), np.zeros(shape))
+    currencies, (mean, sd) = np.full(shape, UNMANAGED), np.zeros((2, *shape))
     for year, catches in enumerate(given.catches):
         key = f"before_advice.catches.entry {year + 1}"
         if isinstance(catches, Catch):
@@ -140,8 +156,8 @@ def _opening(
         if missing := [name for name in allocation if name not in catches]:
             raise context.error(key, f"has no catch for {', '.join(missing)}")
         for name, catch in catches.items():
-            opening.currency[year, stock.fleets.index(name)] = CURRENCY_OF[catch.unit, "landings"]
-            opening.mean[year, stock.fleets.index(name)] = catch.amount
+            currencies[year, stock.fleets.index(name)] = CURRENCY_OF[catch.unit, "landings"]
+            mean[year, stock.fleets.index(name)] = catch.amount
     require_known(
         f"{context.place}.before_advice.drawn_from", "fleet", given.drawn_from, stock.fleets
     )
@@ -153,6 +169,6 @@ def _opening(
             currency = DEAD_WEIGHT if currency == LANDED_WEIGHT else DEAD_NUMBERS
         span = context.span(f"before_advice.drawn_from.{name}", years) if years else stock.recent
         past = history.past.catches[span, currency, at]
-        opening.currency[drawn, at], opening.mean[drawn, at] = currency, past.mean()
-        opening.sd[drawn, at] = past.std(ddof=1) if past.size > 1 else 0.0
-    return opening
+        currencies[drawn, at], mean[drawn, at] = currency, past.mean()
+        sd[drawn, at] = past.std(ddof=1) if past.size > 1 else 0.0
+    return currencies, np.stack([mean, sd])

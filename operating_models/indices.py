@@ -13,6 +13,7 @@ from operating_models.settings import IndexScenario
 
 # A source with no observation in this many last years has been discontinued.
 STILL_RUNNING_WITHIN = 3
+_GAPS_THAT_COUNT = 5
 _NEW_INDEX_YEARS = 10
 _NEW_INDEX_SD = 0.2
 
@@ -25,10 +26,15 @@ class Index:
     settings: IndexScenario  # With its sd filled in
     past: Series | None  # None for an index that the scenario makes up
     outside: Floats | None  # (year,), over the history and the projection
+    anchor: int  # A year that the interval counts from: that of the last real observation, if any
+
+    def is_due(self, year: int) -> bool:
+        return self.settings.observed and (year - self.anchor) % self.settings.interval == 0
 
     def observed_in(self, history: range) -> Bools:
         if self.past is None:
-            return np.array(history) >= (self.settings.since or history.start)
+            since = np.array(history) - self.anchor
+            return (since >= 0) & (since % self.settings.interval == 0)
         return ~np.isnan(self.past.values[0])
 
     def quantity(self, history: History) -> Floats:
@@ -62,6 +68,24 @@ def is_running(observed: np.ndarray) -> bool:
     return bool(observed[-STILL_RUNNING_WITHIN:].any())
 
 
+def usual_interval(observed: Bools) -> int:
+    """The years between a source's last observations; 1 if they are too few to tell."""
+    gaps = np.diff(np.flatnonzero(observed))[-_GAPS_THAT_COUNT:]
+    return int(np.sort(gaps)[(gaps.size - 1) // 2]) if gaps.size > 1 else 1
+
+
+def doubts_about_gaps(key: str, observed: Bools, goes_on: bool) -> list[str]:
+    """For a source with no `interval`, which is then observed every year or not at all."""
+    interval = usual_interval(observed)
+    if interval == 1 or not (goes_on or observed[-interval:].any()):
+        return []
+    future = "is observed every year from now on" if goes_on else "is taken to have ended"
+    return [
+        f"{key} was observed about every {interval} years, but {future}; "
+        f"to keep its rhythm, give it interval = {interval}"
+    ]
+
+
 def future_indices(given: dict[str, IndexScenario], context: Context) -> list[Index]:
     stock = context.stock
     found = []
@@ -80,7 +104,12 @@ def future_indices(given: dict[str, IndexScenario], context: Context) -> list[In
             assert past is not None
             own = stock.settings.indices[name]
             settings = _with_sd(settings, recent_precision(past))
-            found.append(Index(name, own.measures, own.gear or name, settings, past, None))
+            seen = ~np.isnan(past.values[0])
+            last = stock.years[np.flatnonzero(seen)[-1]]
+            found.append(Index(name, own.measures, own.gear or name, settings, past, None, last))
+            is_stopped = name in given and not settings.observed
+            if not is_stopped and "interval" not in settings.model_fields_set:
+                context.notes.extend(doubts_about_gaps(f"indices.{name}", seen, settings.observed))
     return found
 
 
@@ -95,7 +124,7 @@ def _outside_index(name: str, settings: IndexScenario, context: Context) -> Inde
     outside = context.series(f"indices.{name}.series", settings.series or "")
     settings, years = _with_sd(settings, 0.0), len(context.stock.years)
     past = Series(outside[None, :years], np.full(years, settings.sd), np.ones(years))
-    return Index(name, "series", name, settings, past, outside)
+    return Index(name, "series", name, settings, past, outside, context.future[0])
 
 
 def _new_index(name: str, settings: IndexScenario, context: Context) -> Index:
@@ -112,4 +141,4 @@ def _new_index(name: str, settings: IndexScenario, context: Context) -> Index:
         limits = f"{stock.years.start}-{stock.years.stop}"
         raise context.error(f"indices.{name}.since", f"must lie within {limits}")
     settings = _with_sd(settings, _NEW_INDEX_SD).model_copy(update={"since": since})
-    return Index(name, settings.measures or "", gear, settings, None, None)
+    return Index(name, settings.measures or "", gear, settings, None, None, since)

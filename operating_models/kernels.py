@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.compiled import inner, kernel
+from mse.compiled import kernel
 from mse.kernels.catch_equation import (
     DEAD_WEIGHT,
-    EFFORT,
     LANDED_NUMBERS,
     LANDED_WEIGHT,
-    catch_per_f,
     new_workspace,
 )
 from mse.kernels.population import (
@@ -22,38 +20,9 @@ from mse.kernels.population import (
     grow_older,
     numbers_seen,
     overall_f,
-    spawn_and_fish,
+    spawn_and_fish_within,
     weighted_sum,
 )
-
-_MOST_PASSES = 1000
-
-
-@inner
-def _hold_to_tightest(
-    bound_currency: Ints,  # (bound, fleet)
-    bound: Floats,
-    schedule: Floats,
-    f: Floats,
-    work: Floats,
-    currency: Ints,
-    target: Floats,
-) -> bool:
-    """Make each fleet's target the bound that it is furthest over. Returns whether any was over.
-
-    Holding one fleet leaves more fish for the rest, so all bounds are looked at after each solve.
-    """
-    changed = False
-    for fleet in range(f.size):
-        least = f[fleet] * (1 - 1e-9)
-        for at in range(bound.shape[0]):
-            own, allowed = bound_currency[at, fleet], bound[at, fleet]
-            if own != EFFORT:
-                allowed /= catch_per_f(schedule, own, fleet, work)
-            if allowed < least:
-                least, changed = allowed, True
-                currency[fleet], target[fleet] = own, bound[at, fleet]
-    return changed
 
 
 @kernel
@@ -68,53 +37,43 @@ def live_one_year(
     natural_mortality: Floats,  # (trial, class)
     schedules: Floats,  # (any, currency, fleet, class)
     schedule_of: Ints,  # (trial,)
-    currency: Ints,  # (trial, fleet)
-    target: Floats,  # (trial, fleet)
-    ceilings: Floats,  # (2, trial or 0, fleet): the most F, and the most landed numbers
+    limit_currency: Ints,  # (trial, fleet)
+    bounds: Floats,  # (trial, row, fleet)
     max_f: float,
     measure: Measure,
     timings: Floats,  # (timing,), when samples are taken
     fleet_f: Floats,  # (trial, fleet); last year's is the first guess
+    currency: Ints,  # (trial, fleet), out: that of the bound that the fleet fished to
+    target: Floats,  # (trial, fleet), out: that bound
     totals: Floats,  # (4, trial), out: SSB, recruits, biomass and F
     catches: Floats,  # (trial, currency, fleet), out
     alive: Floats,  # (timing, trial, class), out
 ) -> None:
     work, ages = new_workspace(fleet_f.shape[1], numbers.shape[1]), calendar[0]
-    # What bounds a fleet: its order, the most F, and the most landed numbers.
-    bound, bound_currency = np.empty((3, target.shape[1])), np.full((3, target.shape[1]), EFFORT)
-    bound_currency[2] = LANDED_NUMBERS
     for trial in range(variant.size):
         own = variant[trial]
-        for fleet in range(target.shape[1] if ceilings.size else 0):
-            bound_currency[0, fleet], bound[0, fleet] = currency[trial, fleet], target[trial, fleet]
-            bound[1, fleet], bound[2, fleet] = ceilings[0, trial, fleet], ceilings[1, trial, fleet]
         fish, life, rates, gear = (
             numbers[trial],
             biology[own],
             fleet_f[trial],
             schedules[schedule_of[trial]],
         )
-        for _ in range(_MOST_PASSES):  # F only falls, and it seldom takes more than three.
-            totals[0, trial], totals[1, trial] = spawn_and_fish(
-                fish,
-                calendar,
-                life,
-                (curve, stock_recruit[own, 0], stock_recruit[own, 1], stock_recruit[own, 2]),
-                multiplier[trial],
-                natural_mortality[trial],
-                gear,
-                currency[trial],
-                target[trial],
-                max_f,
-                rates,
-                work,
-            )
-            if not ceilings.size or not _hold_to_tightest(
-                bound_currency, bound, gear, rates, work, currency[trial], target[trial]
-            ):
-                break
-        else:
-            raise ArithmeticError("the fleets' limits could not all be met")
+        totals[0, trial], totals[1, trial] = spawn_and_fish_within(
+            fish,
+            calendar,
+            life,
+            (curve, stock_recruit[own, 0], stock_recruit[own, 1], stock_recruit[own, 2]),
+            multiplier[trial],
+            natural_mortality[trial],
+            gear,
+            limit_currency[trial],
+            bounds[trial],
+            max_f,
+            currency[trial],
+            target[trial],
+            rates,
+            work,
+        )
         totals[2, trial] = weighted_sum(fish, life[WEIGHT])
         totals[3, trial] = overall_f(measure, ages, fish, life, gear, rates, work)
         all_catches(gear, rates, work, catches[trial])

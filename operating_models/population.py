@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mse.arrays import Floats, Ints
+from mse.fishery.competition import within_release
 from mse.kernels.catch_equation import CURRENCIES
 from mse.streams import Streams
 from operating_models import kernels
-from operating_models.competition import within_release
 from operating_models.conditioning import ConditionedStock, Variant
 
 
@@ -26,10 +26,11 @@ class Population:
         self._stock_recruit = self.by_variant(lambda v: v.recruitment.expected.packed[1:])
         self._own_mortality = self.by_trial(lambda v: v.dynamics.biology.natural_mortality)
         self._recruit_multipliers = first.recruitment.draw(streams, years)
+        self.deviations = np.empty((years, trials))
         for at in np.unique(self.variant):
-            own = self.variant == at
-            draws = self._recruit_multipliers[:, own]
-            self._recruit_multipliers[:, own] = self.variants[at].recruitment.multipliers(draws)
+            own = slice(None) if len(self.variants) == 1 else self.variant == at
+            found = self.variants[at].recruitment.deviations(self._recruit_multipliers[:, own])
+            self.deviations[:, own], self._recruit_multipliers[:, own] = found
         gears = stock.assumptions.stock.gears
         self._timings = sorted({0.0, *(gear.timing for gear in gears.values())})
         self._timing_of = {name: self._timings.index(gear.timing) for name, gear in gears.items()}
@@ -49,6 +50,11 @@ class Population:
         self.ssb, self.recruits, self.biomass, self.f = self._totals
         self.fleet_f = self.by_trial(lambda v: v.unit_f)
         self.catches = np.empty((trials, CURRENCIES, fleets))
+        # (trial, fleet): the bound that each fleet fished to, and its currency
+        self.target, self.currency = (
+            np.empty((trials, fleets)),
+            np.empty((trials, fleets), np.int64),
+        )
 
     def by_variant(self, value: Callable[[Variant], object]) -> Floats:
         return np.array([value(variant) for variant in self.variants], dtype=float)
@@ -60,8 +66,8 @@ class Population:
         """(trial, class): the fish that were there when this gear sampled."""
         return self._alive[self._timing_of[gear]]
 
-    def live(self, step: int, currency: Ints, target: Floats, ceilings: Floats) -> None:
-        """Spawn, be fished, die and grow older. A ceiling that is reached becomes the target."""
+    def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
+        """Spawn, be fished within `bounds[trial, row, fleet]`, die and grow older."""
         mortality = self._own_mortality + within_release(self.competition, self._own_mortality)
         kernels.live_one_year(
             self.numbers,
@@ -74,13 +80,14 @@ class Population:
             mortality,
             self.schedules,
             self.schedule_of,
-            currency,
-            target,
-            ceilings,
+            limit_currency,
+            bounds,
             float(self._dynamics.max_f),
             self._dynamics.measure.packed,
             np.array(self._timings),
             self.fleet_f,
+            self.currency,
+            self.target,
             self._totals,
             self.catches,
             self._alive,

@@ -12,24 +12,38 @@ from mse.streams import Streams, autocorrelated
 from operating_models.context import Context
 from operating_models.settings import RecruitmentScenario
 
+_REMEMBERED_YEARS = 200
+
 
 @dataclass(frozen=True)
 class Recruitment:
     expected: StockRecruit
     settings: RecruitmentScenario  # With the stock's values filled in
-    pool: Floats  # The deviations that are resampled
-    last_deviation: float
+    choices: Floats  # The multipliers that are resampled
+    past: Floats  # (year,), the history's deviations
 
-    def multipliers(self, normals_or_uniforms: Floats) -> Floats:
-        """(year, trial): recruits over expected recruits."""
+    @property
+    def _correction(self) -> float:
+        return (self.settings.sd or 0.0) ** 2 / 2 if self.settings.bias_correction else 0.0
+
+    def deviations(self, normals_or_uniforms: Floats) -> tuple[Floats, Floats]:
+        """(year, trial): the log deviations, and recruits over expected recruits."""
         given = self.settings
         if given.deviations == "resampled":
-            choices = np.exp(self.pool)
-            choices /= choices.mean() if given.bias_correction else 1.0
-            return choices[(normals_or_uniforms * choices.size).astype(int)]
+            drawn = self.choices[(normals_or_uniforms * self.choices.size).astype(int)]
+            return np.zeros(drawn.shape), drawn
         sd, rho = given.sd or 0.0, given.autocorrelation or 0.0
-        deviations = autocorrelated(normals_or_uniforms, sd, rho, self.last_deviation)
-        return np.exp(deviations - (sd**2 / 2 if given.bias_correction else 0.0))
+        deviations = autocorrelated(normals_or_uniforms, sd, rho, self.past[-1])
+        return deviations, np.exp(deviations - self._correction)
+
+    def carried_over(self, multipliers: Floats, deviation: float) -> Floats:
+        """(year,): `multipliers`, whose last holds on, times what is left of this deviation."""
+        if not (rho := self.settings.autocorrelation):
+            return multipliers
+        years = np.arange(max(multipliers.size, _REMEMBERED_YEARS))
+        kept = rho ** (years + 1.0)
+        held = multipliers[np.minimum(years, multipliers.size - 1)]
+        return held * np.exp(kept * deviation - kept**2 * self._correction)
 
     def draw(self, streams: Streams, years: int) -> Floats:
         draw = streams.uniform if self.settings.deviations == "resampled" else streams.normal
@@ -57,13 +71,14 @@ def future_recruitment(
         check_steepness(curve, steepness)
     except ValueError as error:
         raise context.error("recruitment.steepness", str(error)) from None
-    level = settings.multiplier * _level(settings, history, context)
     deviations = stock.estimates.deviations
+    choices, of_years = _choices(settings, deviations, context)
+    level = settings.multiplier * _level(settings, history, context) * of_years
     return Recruitment(
         StockRecruit(curve, level, steepness, stock.stock_recruit.ssb0),
         settings,
-        _pool(settings, deviations, context),
-        float(np.nan_to_num(deviations[-1])),
+        choices,
+        np.nan_to_num(deviations),
     )
 
 
@@ -75,14 +90,21 @@ def _level(settings: RecruitmentScenario, history: History, context: Context) ->
     return float(np.exp(np.log(recruits).mean()) if geometric else recruits.mean())
 
 
-def _pool(settings: RecruitmentScenario, deviations: Floats, context: Context) -> Floats:
+def _choices(
+    settings: RecruitmentScenario, deviations: Floats, context: Context
+) -> tuple[Floats, float]:
+    """The multipliers to resample, and how their years' mean stands to that of all years."""
+    if settings.deviations != "resampled":
+        return np.zeros(0), 1.0
+    every = choices = np.exp(deviations)
     if settings.deviation_years:
-        deviations = deviations[
-            context.span("recruitment.deviation_years", settings.deviation_years)
-        ]
-    pool = deviations[~np.isnan(deviations)]
-    if settings.deviations == "resampled" and not pool.size:
+        choices = every[context.span("recruitment.deviation_years", settings.deviation_years)]
+    every, choices = every[~np.isnan(every)], choices[~np.isnan(choices)]
+    if not choices.size:
         raise context.error(
             "recruitment.deviations", "the stock has none to resample in those years"
         )
-    return pool
+    # A mean of stated years has given the level already.
+    is_stated = settings.years and settings.average != "r0"
+    level = 1.0 if is_stated else float(choices.mean() / every.mean())
+    return choices / (choices.mean() if settings.bias_correction else level), level

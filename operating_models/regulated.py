@@ -8,6 +8,7 @@ from mse.arrays import Bools, Floats, Ints
 from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
 from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
 from mse.stocks.data import Sample
+from operating_models.compliance import Groups
 from operating_models.conditioning import ConditionedStock
 from operating_models.kernels import share_within_bag
 from operating_models.population import Population
@@ -22,6 +23,7 @@ class _Sized:
     """One fleet's yields under each different pair of size limits and variant."""
 
     yields: Floats  # (case, currency, class, length)
+    variant_of: Ints  # (case,)
     case_of: Ints  # (trial,)
 
 
@@ -30,7 +32,7 @@ def _over(values: Floats, usual: Floats) -> Floats:
 
 
 class Regulations:
-    def __init__(self, stock: ConditionedStock, population: Population) -> None:
+    def __init__(self, stock: ConditionedStock, population: Population, groups: Groups) -> None:
         self._stock, self._population = stock.assumptions.stock, population
         self._year = self._stock.years[-1]
         self._present = [
@@ -51,9 +53,16 @@ class Regulations:
         shape = (population.variant.size, len(self._present))
         # (trial, fleet, control)
         self.ordered = np.broadcast_to(np.nan, (*shape, len(CONTROL_NAMES)))
-        self.season = np.ones((1, shape[1]))  # (trial or 1, fleet), times effort
-        # Likewise: landed numbers for each unit of effort, over those under the present rules
-        self.keeping = np.ones((1, shape[1]))
+        self.has_season = self._seasons_stated()
+        self.groups = groups
+        self.ignoring = groups.ignoring(np.array([own.noncompliance for own in self._present]))
+        self.season = np.ones(self.ignoring.shape)  # (group, trial or 1, fleet), times effort
+        # (trial, fleet): landed numbers for each unit of effort, over those under the present
+        # rules; 0 for a gear that lands nothing
+        self._lands = population.by_trial(lambda v: v.dynamics.schedule[LANDED_NUMBERS].any(axis=1))
+        self.keeping = self._keeping_if_obeyed = self._lands
+        self._ignorers = np.zeros(shape)  # The share of the effort that ignores the rules
+        self._bagged = np.ones((2, *shape))  # What bags do to their landings, and to the others'
 
     @property
     def in_force(self) -> dict[str, Floats]:
@@ -62,44 +71,70 @@ class Regulations:
         return {name: values[:, :, at] for at, name in enumerate(CONTROL_NAMES)}
 
     @property
-    def has_season(self) -> Bools:
+    def keeping_by_group(self) -> Floats:
+        """(group, trial, fleet)."""
+        return np.where(self.ignoring, self._lands, self._keeping_if_obeyed)
+
+    def _seasons_stated(self) -> Bools:
         """(trial, fleet): whether the scenario or the procedure states one."""
         stated = [own.season_days is not None for own in self._present]
         return np.isfinite(self.ordered[:, :, SEASON_DAYS]) | stated
 
-    def apply(self, controls: Floats | None) -> None:
-        """Set this year's schedules in the population."""
+    def adopt(self, controls: Floats | None) -> None:
         if controls is not None and controls is not self._ordered:
             self.ordered = self._ordered = controls
+            self.has_season = self._seasons_stated()
             self._set_seasons()
             self._set_sizes()
+
+    def set_schedules(self, effort: Floats) -> None:
+        """Give the population this year's, from each group's `effort[group, trial, fleet]`."""
         population = self._population
         if not (self._sized or self._with_bags):
             population.schedules, population.schedule_of = self._usual, population.variant
-            self.keeping, population.lethality = np.ones_like(self.keeping), None
+            self.keeping = self._keeping_if_obeyed = self._lands
+            population.lethality = None
             return
         usual = self._usual[population.variant]
-        schedules, before = usual.copy(), self._legal_fish(usual, population.numbers)
+        present, obeyed = usual.copy(), usual.copy()
         for at, sized in self._sized.items():
-            schedules[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
+            obeyed[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
         for at in self._with_bags:
-            present_bag = np.full(len(usual), self._present_values[at, BAG_LIMIT])
-            before[:, at] *= self._kept(at, usual, present_bag)
-            ratio = self._kept(at, schedules, self.in_force["bag_limit"][:, at].copy())
-            schedules[:, :, at] = self._with_bag(at, schedules[:, :, at], ratio[:, None, None])
-        self.keeping = _over(self._legal_fish(schedules, population.numbers), before)
+            bags = self._present_values[at, BAG_LIMIT], self.in_force["bag_limit"][:, at]
+            for schedules, bag, kept in zip((present, obeyed), bags, self._bagged, strict=True):
+                kept[:, at] = self._kept(at, schedules, np.full(len(usual), bag))
+                schedules[:, :, at] = self._with_bag(
+                    at, schedules[:, :, at], kept[:, at, None, None]
+                )
+        total, ignoring = self.groups.mean(effort), self.groups.mean(effort * self.ignoring)
+        self._ignorers[:] = np.divide(ignoring, total, out=np.zeros_like(total), where=total > 0)
+        schedules = obeyed + self._ignorers[:, None, :, None] * (present - obeyed)
+        before, if_obeyed, now = (
+            self._legal_fish(each, population.numbers) for each in (present, obeyed, schedules)
+        )
+        self._keeping_if_obeyed = self._lands * _over(if_obeyed, before)
+        self.keeping = self._lands * _over(now, before)
         population.lethality = _over(*(s[:, DEAD_NUMBERS].max(axis=2) for s in (schedules, usual)))
         population.schedules, population.schedule_of = schedules, np.arange(len(schedules))
 
-    def sample_keys(self, kind: str, sample: Sample) -> tuple[Ints, Floats] | None:
-        """Each trial's key, and the keys, for samples from a fleet with changed size limits."""
-        fleets = self._stock.fleets
-        sized = self._sized.get(fleets.index(sample[0])) if sample[0] in fleets else None
-        if sized is None:
-            return None
-        return sized.case_of, np.array(
-            [self._stock.sample_key(kind, sample, each) for each in sized.yields]
-        )
+    def sampled(
+        self, kind: str, sample: Sample, alive: Floats, keys: Floats
+    ) -> tuple[Floats, Ints, Floats]:
+        """The fish to sample, each trial's key, and the keys. `keys` are for the present rules."""
+        fleets, variant = self._stock.fleets, self._population.variant
+        if sample[0] not in fleets:
+            return alive, variant, keys
+        at = fleets.index(sample[0])
+        ignorers = self._ignorers[:, at]
+        parts = np.array([ignorers, 1 - ignorers])
+        parts *= self._bagged[:, :, at] if sample[1] == "landed" else 1.0
+        if (sized := self._sized.get(at)) is None:
+            return alive * np.sign(parts.sum(axis=0))[:, None], variant, keys
+        obeyed = np.array([self._stock.sample_key(kind, sample, each) for each in sized.yields])
+        if not self.ignoring[:, :, at].any():
+            return alive * np.sign(parts.sum(axis=0))[:, None], sized.case_of, obeyed
+        both = np.concatenate([keys[sized.variant_of], obeyed], axis=1)
+        return np.hstack([alive * part[:, None] for part in parts]), sized.case_of, both
 
     @staticmethod
     def _legal_fish(schedules: Floats, numbers: Floats) -> Floats:
@@ -107,10 +142,8 @@ class Regulations:
 
     def _set_seasons(self) -> None:
         days = self.in_force["season_days"] / self._present_values[:, SEASON_DAYS]
-        compression, ignoring = np.array(
-            [(own.compression, own.noncompliance) for own in self._present]
-        ).T
-        self.season = 1 + (1 - ignoring) * (days ** (1 - compression) - 1)
+        compression = np.array([own.compression for own in self._present])
+        self.season = np.where(self.ignoring, 1.0, days ** (1 - compression))
 
     def _set_sizes(self) -> None:
         self._sized, variants = {}, self._population.variants
@@ -132,7 +165,7 @@ class Regulations:
                 gear = variants[int(variant)].gears[name]
                 retention = retention_under(gear, self._year, self._present[at], *sizes)
                 yields.append(gear.yields(self._year, retention) * self._stock.fishable[:, None])
-            self._sized[at] = _Sized(np.array(yields), case_of.ravel())
+            self._sized[at] = _Sized(np.array(yields), distinct[:, 0].astype(int), case_of.ravel())
 
     def _kept(self, at: int, schedules: Floats, bag: Floats) -> Floats:
         """(trial,): the share of legal fish that are kept, over that in the recent years.
@@ -150,11 +183,9 @@ class Regulations:
             * self._legal_fish(schedules[:, :, fleet], population.numbers)[:, 0]
             / np.where(usual > 0, usual, np.inf)
         )
-        present_bag = np.full(means.size, self._present_values[at, BAG_LIMIT])
-        ignoring = present.noncompliance
-        kept = (1 - ignoring) * share_within_bag(means, dispersion, bag)
-        kept += ignoring * share_within_bag(means, dispersion, present_bag)
-        return kept / share_within_bag(np.array([float(mean)]), dispersion, present_bag[:1])
+        present_bag = self._present_values[at, BAG_LIMIT : BAG_LIMIT + 1].copy()
+        usually = share_within_bag(np.array([float(mean)]), dispersion, present_bag)
+        return share_within_bag(means, dispersion, bag) / usually
 
     def _with_bag(self, at: int, schedule: Floats, ratio: Floats) -> Floats:
         """(trial, currency, class), for a fleet that keeps `ratio` times the legal fish.

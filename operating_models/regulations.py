@@ -78,8 +78,7 @@ def retention_under(
     before, after = landed @ legal, landed @ still_legal
     shares = after[before > 0] / before[before > 0]
     share = np.divide(after, before, np.full_like(after, shares.min(initial=1.0)), where=before > 0)
-    new = new * (still_legal + share[:, None] * (1 - legal))
-    return new + present.noncompliance * (now - new)
+    return new * (still_legal + share[:, None] * (1 - legal))
 
 
 def _within(sizes: Sizes, low: float, high: float) -> Floats:

@@ -11,6 +11,7 @@ from operating_models import kernels
 from operating_models.chronicle import Chronicle
 from operating_models.compositions import Sampling
 from operating_models.conditioning import ConditionedStock
+from operating_models.fishing import Fishing
 from operating_models.indices import Index, is_running, recent_precision
 from operating_models.population import Population
 from operating_models.regulated import Regulations
@@ -26,6 +27,7 @@ class Sampler:
         needs: frozenset[str],
         chronicle: Chronicle,
         regulations: Regulations,
+        fishing: Fishing,
     ) -> None:
         self._stock, self._population, self._streams = stock, population, streams
         self._regulations = regulations
@@ -42,9 +44,11 @@ class Sampler:
         )
         self._errors: dict[tuple[str, str], Floats] = {}
         fleets = stock.fleets.settings
+        landed = population.by_variant(lambda v: v.past_landings).transpose(1, 2, 0, 3)
+        drawn = population.variant if len(stock.variants) > 1 else slice(None)
         weight, numbers = (
-            {name: self._with_room(past[at][None]) for at, name in enumerate(fleets)}
-            for past in stock.past_landings
+            {name: self._with_room(past[at, drawn]) for at, name in enumerate(fleets)}
+            for past in landed
         )
         data = Data(
             self._landings(weight, numbers),
@@ -60,7 +64,10 @@ class Sampler:
         }
         kept = self._past + years if "length_compositions" in needs else 0
         limits = np.full((len(fleets), 2, self._trials, kept), np.nan)
-        self.records = Records(data, weight, numbers, lags, needs, chronicle.as_estimate, limits)
+        shares = population.by_trial(lambda v: v.recent.shares)
+        self.records = Records(
+            data, weight, numbers, lags, needs, chronicle.as_estimate, limits, shares, fishing.terms
+        )
         if kept:  # The present rules are those of the recent years.
             limits[..., : self._past][..., self._known.recent] = self._size_limits()[..., None]
 
@@ -82,7 +89,7 @@ class Sampler:
                 observed = thrown * self._errors["discards", name][step]
                 records.data.discards[name].values[:, year] = np.where(thrown > 0, observed, np.nan)
         for at, index in enumerate(self._stock.indices):
-            if index.settings.observed:
+            if index.is_due(self._known.years.start + year):
                 value = self._expected_index(at, index, self._quantity(at, index, year))
                 error = self._errors["indices", index.name][step]
                 records.data.indices[index.name].values[:, year] = value * error
@@ -95,9 +102,11 @@ class Sampler:
                 uniforms = self._streams.of(sampling.kind, *sampling.sample).uniform(
                     str(step), fish
                 )
-                under_size_limits = self._regulations.sample_keys(sampling.kind, sampling.sample)
-                key_of, keys = under_size_limits or (population.variant, self._keys[at])
-                shares = kernels.sample_shares(population.alive_for(gear), key_of, keys, uniforms)
+                alive = population.alive_for(gear)
+                there = self._regulations.sampled(
+                    sampling.kind, sampling.sample, alive, self._keys[at]
+                )
+                shares = kernels.sample_shares(*there, uniforms)
                 if gear in self._known.fleets:  # A closed fishery lands nothing to sample.
                     shares[population.fleet_f[:, self._known.fleets.index(gear)] == 0] = np.nan
                 composition.values[:, year] = shares
@@ -174,7 +183,7 @@ class Sampler:
         quantity = self._population.by_trial(lambda v: v.index_past[at]).T
         errors = self._streams.of("past indices").lognormal(index.name, self._past, sd)
         values = self._expected_index(at, index, quantity) * errors
-        values[: (index.settings.since or 0) - self._known.years.start] = np.nan
+        values[~index.observed_in(self._known.years)] = np.nan
         return self._continued(Series(values.T, np.full(self._past, sd), np.ones(self._past)), sd)
 
     def _compositions(self, kind: str) -> dict:

@@ -17,11 +17,13 @@ from mse.stocks.folder import read_stock
 from mse.stocks.history import History, replay
 from mse.streams import Streams
 from operating_models.anglers import AnglerChoices, Anglers, read_anglers
+from operating_models.compliance import Groups
 from operating_models.conditioning import ConditionedStock, condition
 from operating_models.context import Context
 from operating_models.economics.reading import require_same_dollars
 from operating_models.economics.trade import CUBE_VARIABLES
 from operating_models.idle_keys import idle_scenario_keys
+from operating_models.population import Population
 from operating_models.settings import SharedScenario, StockScenario
 from operating_models.simulation import Simulation, StockSimulation
 
@@ -58,17 +60,23 @@ class AgeStructuredModel:
         return max(stock.scenario.before_advice.length for stock in self.stocks)
 
     def start(self, streams: Streams, needs: Sequence[frozenset[str]]) -> Simulation:
-        stocks = {
-            stock.assumptions.name: StockSimulation(
-                stock, streams, self.years, own, self.store_ages
-            )
-            for stock, own in zip(self.stocks, needs, strict=True)
-        }
-        return Simulation(
-            stocks,
-            self.leaders_first,
-            AnglerChoices(self.anglers, streams) if self.anglers else None,
+        named = {stock.assumptions.name: stock for stock in self.stocks}
+        own_streams = {name: streams.of(each.assumptions.species) for name, each in named.items()}
+        populations = {n: Population(each, own_streams[n], self.years) for n, each in named.items()}
+        groups = Groups(
+            fleet.controls.noncompliance
+            for stock in self.stocks
+            for fleet in stock.fleets.settings.values()
+            if fleet.controls
         )
+        stocks = {
+            name: StockSimulation(
+                stock, populations, groups, own_streams[name], own, self.store_ages
+            )
+            for (name, stock), own in zip(named.items(), needs, strict=True)
+        }
+        anglers = AnglerChoices(self.anglers, groups, streams) if self.anglers else None
+        return Simulation(stocks, self.leaders_first, anglers)
 
 
 def read_scenario(
@@ -90,7 +98,11 @@ def read_scenario(
     )
     _check_together(list(histories.values()), place)
     by_name = dict(zip(names, histories.values(), strict=True))
-    whole = Context(by_name[names[0]].stock, years, folder, place, names[0], by_name)
+    draws = {
+        name: _draws(by_name[name], part, f"{file}: {'.'.join(own_keys)}")
+        for name, (own_keys, part) in zip(names, parts.items(), strict=True)
+    }
+    whole = Context(by_name[names[0]].stock, years, folder, place, names[0], by_name, draws)
     anglers = read_anglers(shared.anglers, whole) if shared.anglers else None
     stocks = []
     for name, (own_keys, part) in zip(names, parts.items(), strict=True):
@@ -150,6 +162,15 @@ def _history(scenario: StockScenario, folder: Path, place: str) -> History:
         return replay(read_stock(path, scenario.override))
     except InputError as error:
         raise InputError(f"{place}.stock: {error}") from None
+
+
+def _draws(history: History, scenario: StockScenario, place: str) -> list[History]:
+    draws = history.stock.draws
+    if scenario.parameter_draws and not draws:
+        raise InputError(f"{place}.parameter_draws: the stock has none; `mse fit` can add them")
+    if not draws or scenario.parameter_draws is False:
+        return [history]
+    return [replay(each) for each in draws()]
 
 
 def _check_together(histories: list[History], place: str) -> None:

@@ -128,14 +128,14 @@ class FleetScenario(Settings):
         return any(key is not None for key in (self.effort, self.f, self.follows))
 
     @property
-    def is_bounded(self) -> bool:
-        """Whether, under a catch limit, it has only so much effort."""
-        return self.by_effort or bool(self.controls and self.controls.season_days)
+    def has_season(self) -> bool:
+        return bool(self.controls and self.controls.season_days)
 
 
 class IndexScenario(Settings):
     observed: bool = True
     sd: LogSd | None = None
+    interval: YearCount = 1
     lag: YearCount = 1
     hyperstability: Annotated[float, Field(gt=0, le=10)] = 1.0
     drift: Annotated[float, Field(gt=-0.5, lt=0.5)] = 0.0
@@ -187,6 +187,7 @@ class StockScenario(Settings):
     competition: dict[str, CompetitionScenario] | None = None
     known_competition: NotNegative = 1.0  # The share of it that the manager is told of
     benchmarks: dict[str, Any] = Field(default_factory=dict)
+    benchmark_years: YearRange | None = None  # Competition is averaged over these
     fleets: dict[str, FleetScenario] = Field(default_factory=dict)
     indices: dict[str, IndexScenario] = Field(default_factory=dict)
     age_compositions: dict[str, CompositionScenario] = Field(default_factory=dict)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Ints
 from mse.kernels.catch_equation import (
     CAUGHT_NUMBERS,
     CAUGHT_WEIGHT,
@@ -14,14 +14,19 @@ from mse.kernels.catch_equation import (
     LANDED_NUMBERS,
     LANDED_WEIGHT,
 )
+from mse.kernels.fleet_rule import BOUNDS
 from mse.loop.advice import Orders
+from mse.loop.limits import LastCatch
+from mse.loop.observations import ONLY_EFFORT
 from mse.streams import Streams
 from operating_models.anglers import AnglerChoices
+from operating_models.benchmarks import TrueBenchmarks
 from operating_models.chronicle import Chronicle
 from operating_models.competition import Rivalry
+from operating_models.compliance import Groups
 from operating_models.conditioning import ConditionedStock
 from operating_models.economics.trade import Trade
-from operating_models.fishing import Fishing, Intent, Led
+from operating_models.fishing import Fishing, Led
 from operating_models.kernels import in_tonnes, untaken
 from operating_models.population import Population
 from operating_models.regulated import Regulations
@@ -40,65 +45,90 @@ class Simulation:
 
     def advance(self, step: int, orders: Sequence[Orders]) -> None:
         stocks, ordered = self._by_name, dict(zip(self._by_name, orders, strict=True))
-        numbers = {name: stock.population.numbers for name, stock in stocks.items()}
         for name, stock in stocks.items():
-            stock.compete(step, numbers)
-            stock.regulations.apply(ordered[name].controls)
+            stock.compete(step)
+            stock.regulations.adopt(ordered[name].controls)
         regulations = {name: stock.regulations for name, stock in stocks.items()}
         pulls = self._anglers.choose(step, regulations) if self._anglers else {}
         for name in self._leaders_first:
             stock = stocks[name]
-            intent = stock.fishing.intent(
+            bounds = stock.fishing.bounds(
                 step, ordered[name], pulls.get(name), stock.led_by(stocks)
             )
-            if stock.trade:
-                intent = stock.trade.live(step, intent)
-            else:
-                stock.population.live(step, intent.currency, intent.target, intent.ceilings)
-            stock.chronicle.add_year()
+            (stock.trade or stock.population).live(step, *bounds)
             stock.sampler.sample(step)
-            stock.keep(step, ordered[name], intent, self._anglers)
+            stock.keep(step, ordered[name], self._anglers)
+        for stock in stocks.values():
+            stock.chronicle.add_year()
 
 
 class StockSimulation:
     def __init__(
         self,
         stock: ConditionedStock,
+        populations: Mapping[str, Population],
+        groups: Groups,
         streams: Streams,
-        years: int,
         needs: frozenset[str],
         store_ages: bool,
     ) -> None:
-        streams = streams.of(stock.assumptions.species)
+        """`populations` are those of every stock in the scenario, and `streams` this one's own."""
+        known, years = stock.assumptions, len(stock.assumptions.projected_years)
         self._stock, self._years, self._store_ages = stock, years, store_ages
-        self.population = Population(stock, streams, years)
-        self.regulations = Regulations(stock, self.population)
-        self.fishing = Fishing(stock.fleets, self.population, self.regulations, streams, years)
-        self.trade = Trade(stock.economics, stock, self.population) if stock.economics else None
-        self.chronicle = Chronicle(stock, self.population, "truth" in needs)
+        self.population = population = populations[known.name]
+        self.regulations = Regulations(stock, population, groups)
+        self.fishing = Fishing(stock, population, self.regulations, streams, years)
+        self.trade = Trade(stock.economics, stock, population) if stock.economics else None
+        self._rivalry = Rivalry(stock.competitors, populations, streams, years, known.stock.classes)
+        self._benchmarks, self._benchmarks_of = self._true_benchmarks(populations, needs)
+        own = [self._benchmarks[at] for at in self._benchmarks_of] if "truth" in needs else None
+        self.chronicle = Chronicle(stock, population, self.fishing, self._rivalry, own)
         self.sampler = Sampler(
-            stock, self.population, streams, years, needs, self.chronicle, self.regulations
+            stock, population, streams, years, needs, self.chronicle, self.regulations, self.fishing
         )
         self.true_status, self.records = self.chronicle.status, self.sampler.records
-        self.status_quo = stock.fleets.status_quo(len(streams.trials))
-        self.opening = stock.fleets.opening.draw(streams, list(stock.assumptions.fleets))
-        self._rivalry = Rivalry(stock.competitors, streams, stock.assumptions.stock.classes)
+        self._recent = population.by_trial(lambda variant: variant.recent.mean)
+        self.status_quo = stock.fleets.status_quo(self._recent)
+        opening = population.by_trial(lambda variant: variant.recent.opening)
+        self.opening = stock.fleets.opening(streams, *opening.transpose(1, 2, 0, 3))
         self._never_fished: Population | None = None
         if stock.scenario.dynamic_ssb0:
             self._never_fished = Population(stock, streams, years)
             self._never_fished.numbers = self.population.by_trial(lambda v: v.never_fished)
         self._ssb0 = self.population.by_trial(lambda variant: variant.dynamics.stock_recruit.ssb0)
-        self._usual_f = self.population.by_trial(lambda variant: variant.usual_f)
         self._is_bycatch = stock.assumptions.stock.is_bycatch
         self._has_controls = "controls" in needs or any(
             fleet.controls for fleet in stock.fleets.settings.values()
         )
         self._kept: dict[str, np.ndarray] = {}
 
-    def compete(self, step: int, numbers: Mapping[str, Floats]) -> None:
-        effects = self._rivalry.effects(step, numbers)
+    def _true_benchmarks(
+        self, populations: Mapping[str, Population], needs: frozenset[str]
+    ) -> tuple[list[TrueBenchmarks], Ints]:
+        """Each different set, and (trial,) which of them a trial has."""
+        stock, allocated = self._stock, ONLY_EFFORT not in needs
+        if stock.variants[0].benchmarks:
+            return [each.benchmarks[allocated] for each in stock.variants], self.population.variant
+        rivals = [each.stock for each in stock.competitors if each.stock]
+        draws = [self.population.variant, *(populations[name].variant for name in rivals)]
+        distinct, which = np.unique(np.column_stack(draws), axis=0, return_inverse=True)
+        found = [
+            stock.benchmarks_of(
+                stock.variants[own], allocated, dict(zip(rivals, rest, strict=True))
+            )
+            for own, *rest in distinct
+        ]
+        return found, which.ravel()
+
+    def last_catch(self) -> LastCatch:
+        catches = self.population.catches if self.fishing.terms else self._recent
+        return LastCatch(catches, self.fishing.effort_spent(), self._recent)
+
+    def compete(self, step: int) -> None:
+        effects = self._rivalry.effects(step)
         for population in filter(None, (self.population, self._never_fished)):
-            population.competition, population.crowding = effects
+            population.competition = effects.mortality
+            population.crowding = np.exp(effects.log_recruits)
 
     def led_by(self, stocks: Mapping[str, "StockSimulation"]) -> dict[int, Led]:
         """This year's effort on another stock, for each fleet that follows it here."""
@@ -110,13 +140,9 @@ class StockSimulation:
         }
 
     def effort_of(self, fleet: str) -> Led:
-        at = self._stock.assumptions.fleets.index(fleet)
-        effort = self.population.fleet_f[:, at] / self._usual_f[:, at]
-        return Led(effort, self.regulations.season[:, at])
+        return self.fishing.leading(self._stock.assumptions.fleets.index(fleet))
 
-    def keep(
-        self, step: int, orders: Orders, intent: Intent, anglers: AnglerChoices | None
-    ) -> None:
+    def keep(self, step: int, orders: Orders, anglers: AnglerChoices | None) -> None:
         population = self.population
         catches = population.catches
         limit = in_tonnes(catches, orders.currency[0], orders.amount[0])
@@ -134,7 +160,7 @@ class StockSimulation:
             "dead_discards": catches[:, DEAD_WEIGHT] - catches[:, LANDED_WEIGHT],
             "dead_discard_numbers": catches[:, DEAD_NUMBERS] - catches[:, LANDED_NUMBERS],
             "catch_limit": limit,
-            "shortfall": untaken(catches, intent.currency, intent.target),
+            "shortfall": untaken(catches, population.currency, population.target),
         }
         if self._store_ages:
             values["numbers"] = population.biology.by_age(population.numbers_at_start)
@@ -150,8 +176,8 @@ class StockSimulation:
         if self.fishing.demand is not None:
             values["demand"] = self.fishing.demand
         if self._never_fished:
-            idle = Intent.free(np.full_like(intent.currency, EFFORT), 0 * population.fleet_f)
-            self._never_fished.live(step, idle.currency, idle.target, idle.ceilings)
+            idle = np.zeros((len(catches), BOUNDS, catches.shape[2]))
+            self._never_fished.live(step, np.full_like(population.currency, EFFORT), idle)
             values["dynamic_ssb0"] = self._never_fished.ssb
         for name, value in values.items():
             if name not in self._kept:
@@ -159,7 +185,7 @@ class StockSimulation:
             self._kept[name][step] = value
 
     def results(self) -> dict[str, np.ndarray]:
-        by_trial, indices = self.population.by_trial, self.records.data.indices
+        indices = self.records.data.indices
         observed = np.empty((self._ssb0.size, self._years, len(indices)), dtype=np.float32)
         for at, index in enumerate(indices.values()):
             observed[:, :, at] = index.values[:, -self._years :]
@@ -168,7 +194,10 @@ class StockSimulation:
             **(self.trade.constants() if self.trade else {}),
             "observed_index": observed,
             "ssb0": self._ssb0,
-            "ssb_target": by_trial(lambda variant: variant.limits.ssb_target),
-            "msst": by_trial(lambda variant: variant.limits.msst),
-            "mfmt": by_trial(lambda variant: variant.limits.mfmt),
+            **{
+                name: np.array([getattr(b.limits, name) for b in self._benchmarks])[
+                    self._benchmarks_of
+                ]
+                for name in ("ssb_target", "msst", "mfmt")
+            },
         }

@@ -25,9 +25,12 @@ class Management:
 
     benchmarks: Benchmarks
     is_fixed: Bools  # (fleet,)
-    allocation: Floats  # (fleet,)
+    allocation: Floats | None  # (fleet,); without one, the fleets keep their recent shares of F
     benchmark_years: range  # Competition is averaged over these
     recent: slice | None = None  # The years that give the mix of fleets, if not the last ones
+    known_until: int = 0  # The last year whose competition is known; it then holds on
+    # From the F of the history's recent years and of the last years, that of an effort of 1
+    unit_f: Callable[[Floats, Floats], Floats] = lambda _, latest: latest
 
 
 def fit_with_retries(
@@ -103,14 +106,15 @@ def outlook_of(problem: Problem, theta: Floats, management: Management) -> tuple
         stock.f_measure,
         *fishing_pattern(recent_f, management.is_fixed),
         stock.settings.max_f,
+        management.allocation,
     )
     f = past_of(problem, slice(-1, None)).f[0]
     year = problem.years.stop
-    ahead = problem.competition_in(range(year, max(management.benchmark_years.stop, year + 1)))
+    ahead = problem.competition_in(range(year, max(management.known_until, year) + 1))
     limits = status_limits(dynamics, management.benchmarks)
-    return Outlook(
-        year, out.numbers[-1].copy(), dynamics, limits, ahead, recent_f, management.allocation
-    ), float(f)
+    usual_f = out.fleet_f[: len(stock.years)][stock.recent]  # Lags may leave those years out.
+    unit_f = management.unit_f(usual_f.mean(axis=0) if usual_f.size else recent_f, recent_f)
+    return Outlook(year, out.numbers[-1].copy(), dynamics, limits, ahead, unit_f), float(f)
 
 
 def covariance_root(problem: Problem, theta: Floats) -> Floats:

@@ -60,6 +60,8 @@ class _OnceForEachAssessment:
 class StatusEffort(_OnceForEachAssessment):
     """The effort that would put F at a fraction of its limit."""
 
+    sets_only_effort = True
+
     def __init__(
         self,
         fraction: Positive = 0.75,
@@ -128,6 +130,7 @@ class SprSizeLimit(_OnceForEachAssessment):
     """The smallest of these size limits that gives the target SPR at the F from mean length."""
 
     needs = ("assessment", "controls")
+    sets_only_effort = True
 
     def __init__(
         self,

@@ -12,6 +12,14 @@ from mse.inputs.series import YearlySeries, read_series
 from mse.inputs.settings import NotNegative, Settings
 
 AgeRange = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2)]
+_LEAST_SHARE_OF_M = 0.1
+
+
+def within_release(competition: Floats, own_mortality: Floats) -> Floats:
+    """Release from competition cannot make fish immortal."""
+    if competition.min() >= 0:
+        return competition
+    return np.maximum(competition, (_LEAST_SHARE_OF_M - 1) * own_mortality)
 
 
 class AgeShape(Settings):

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from mse.arrays import Floats
 from mse.kernels import population
-from mse.kernels.catch_equation import CURRENCIES
+from mse.kernels.allocation import equilibrium_f
+from mse.kernels.catch_equation import CURRENCIES, LANDED_WEIGHT
+from mse.kernels.fleet_rule import BOUNDS, LIMIT
 
 Curve = Literal["mean", "beverton_holt", "ricker"]
 MeasureName = Literal[
@@ -138,8 +140,9 @@ class Projection:
 
 @dataclass(frozen=True)
 class Dynamics:
-    """Everything that moves the stock. Fishing is `bycatch_f` plus a multiple of `pattern`.
+    """Everything that moves the stock. Fishing is `bycatch_f` plus a directed F.
 
+    The directed F is shared by `pattern`, or else so that landings keep to the `allocation`.
     For a projection alone, the biology, competition and schedule may have a leading year axis.
     """
 
@@ -151,13 +154,45 @@ class Dynamics:
     pattern: Floats  # (fleet,), the directed fleets' shares of F
     bycatch_f: Floats  # (fleet,)
     max_f: float
+    allocation: Floats | None = None  # (fleet,), shares of landed weight; 0 outside the limit
 
     @cached_property
     def natural_mortality(self) -> Floats:
         return self.biology.natural_mortality + self.competition
 
-    def fleet_f(self, directed_f: float) -> Floats:
-        return self.bycatch_f + directed_f * self.pattern
+    @cached_property
+    def landed_shares(self) -> Floats:
+        """(fleet,): the allocation of those that can land any fish; all 0 without one."""
+        lands = self.schedule[LANDED_WEIGHT].any(axis=1)
+        return lands * (0.0 if self.allocation is None else self.allocation)
+
+    @cached_property
+    def is_allocated(self) -> bool:
+        return self.allocation is not None and bool(self.landed_shares.any())
+
+    def fleet_f(self, directed_f: float) -> tuple[Floats, float]:
+        """Each fleet's F in equilibrium, and the directed F, which an allocation may cap."""
+        if not self.is_allocated:
+            return self.bycatch_f + directed_f * self.pattern, directed_f
+        return equilibrium_f(
+            self.biology.ages,
+            self.biology.packed,
+            self.natural_mortality,
+            self.schedule,
+            self.landed_shares,
+            self.bycatch_f,
+            float(self.max_f),
+            float(directed_f),
+        )
+
+    def in_year(self, at: int) -> "Dynamics":
+        """One year's conditions, from dynamics that have a year axis."""
+        return replace(
+            self,
+            biology=self.biology.in_year(at),
+            competition=self.competition[at],
+            schedule=self.schedule[at],
+        )
 
     def project(
         self,
@@ -167,7 +202,14 @@ class Dynamics:
         recruits: ArrayLike = np.nan,
         multipliers: ArrayLike = 1.0,
     ) -> Projection:
-        """Take `target[year, fleet]`, each in its currency. NaN recruits follow the curve."""
+        """Take `target[year, fleet]`, each in its currency. NaN recruits follow the curve.
+
+        `target[year, row, fleet]` gives each fleet all the bounds of `fleet_rule` instead.
+        """
+        bounds = target
+        if target.ndim == 2:
+            bounds = np.full((len(target), BOUNDS, self.pattern.size), np.inf)
+            bounds[:, LIMIT] = target
 
         def by_year(values: ArrayLike, shape: tuple[int, ...], kind: type = float) -> np.ndarray:
             return np.full((len(target), *shape), values, dtype=kind)
@@ -180,7 +222,7 @@ class Dynamics:
                 by_year(self.natural_mortality, start.shape),
                 by_year(self.schedule, self.schedule.shape[-3:]),
                 by_year(currency, self.pattern.shape, np.int64),
-                by_year(target, self.pattern.shape),
+                np.ascontiguousarray(bounds),
                 float(self.max_f),
                 self.stock_recruit.packed,
                 by_year(recruits, ()),

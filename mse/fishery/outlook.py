@@ -1,6 +1,6 @@
 """What someone believes about a stock on one 1 January, and the forecasts that follow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,61 +8,100 @@ from numpy.typing import ArrayLike
 from mse.arrays import Floats, Ints
 from mse.fishery.dynamics import Dynamics, Projection
 from mse.fishery.reference_points import StatusLimits, equilibrium
+from mse.kernels.allocation import forecast
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 
 
 @dataclass(frozen=True)
+class Forecast:
+    ssb: Floats  # (year,)
+    landings: Floats  # (year,): the total limit, in tonnes
+
+
+def _held_on(by_year: Floats, years: int) -> Floats:
+    return by_year[np.minimum(np.arange(years), len(by_year) - 1)]
+
+
+@dataclass(frozen=True)
 class Outlook:
-    """Forecasts have no recruitment deviations. Fleets outside the catch limit keep their F."""
+    """Forecasts have no random recruitment. Fleets outside the catch limit keep their F."""
 
     year: int
     numbers: Floats  # (class,)
     dynamics: Dynamics
     limits: StatusLimits
     competition: Floats  # (year, class), from this year; the last holds on
-    recent_f: Floats  # (fleet,), what an effort of 1 stands for
-    allocation: Floats  # (fleet,), 0 outside the limit
+    unit_f: Floats  # (fleet,), what an effort of 1 stands for
+    # (year,), likewise: expected recruits over those of `dynamics`
+    recruit_multipliers: Floats = field(default_factory=lambda: np.ones(1))
 
     def _project(self, currency: ArrayLike, target: Floats) -> Projection:
-        years = np.minimum(np.arange(len(target)), len(self.competition) - 1)
-        dynamics = replace(self.dynamics, competition=self.competition[years])
-        return dynamics.project(self.numbers, currency, target)
+        dynamics = replace(self.dynamics, competition=_held_on(self.competition, len(target)))
+        multipliers = _held_on(self.recruit_multipliers, len(target))
+        return dynamics.project(self.numbers, currency, target, multipliers=multipliers)
 
-    def after(self, currency: Ints, amount: Floats) -> "Outlook":
-        """Move on through years whose orders (year, fleet) are known, as `Orders` holds them."""
-        years = len(amount)
-        if not years:
-            return self
-        effort = np.where(currency == EFFORT, amount * self.recent_f, self.dynamics.bycatch_f)
-        ahead = self._project(np.maximum(currency, EFFORT), np.where(currency < 0, effort, amount))
-        competition = self.competition[min(years, len(self.competition) - 1) :]
+    def after(self, limit_currency: Ints, bounds: Floats) -> "Outlook":
+        """Move on through years in which the fleets' bounds (year, row, fleet) are known."""
+        years = len(bounds)
         return replace(
-            self, year=self.year + years, numbers=ahead.numbers[-1], competition=competition
+            self,
+            year=self.year + years,
+            numbers=self._project(limit_currency, bounds).numbers[-1],
+            competition=self.competition[min(years, len(self.competition) - 1) :],
+            recruit_multipliers=self.recruit_multipliers[
+                min(years, self.recruit_multipliers.size - 1) :
+            ],
         )
 
-    def at_f(self, directed_f: float, years: int) -> Projection:
-        return self._project(EFFORT, np.tile(self.dynamics.fleet_f(directed_f), (years, 1)))
+    def at_f(self, directed_f: float, years: int) -> Forecast:
+        """Fish at this directed F, with each year's landings shared by the allocation.
 
-    def at_landings(self, totals: Floats) -> Projection:
+        A measure of F such as an exploitation rate also depends on the year's ages. Under an
+        allocation, a year is cut so as not to pass MFMT, or the long-run F if that is higher.
+        """
+        dynamics, most_f = self.dynamics, np.inf
+        if dynamics.is_allocated:
+            is_within = directed_f <= self.limits.directed_f
+            most_f = max(self.limits.mfmt, 0 if is_within else equilibrium(dynamics, directed_f).f)
+        ssb, landings = forecast(
+            np.ascontiguousarray(self.numbers),
+            dynamics.biology.calendar,
+            dynamics.biology.packed,
+            dynamics.stock_recruit.packed,
+            np.ascontiguousarray(self.recruit_multipliers),
+            dynamics.biology.natural_mortality + self.competition[:years],
+            dynamics.schedule,
+            dynamics.measure.packed,
+            dynamics.pattern,
+            dynamics.landed_shares,
+            dynamics.bycatch_f,
+            float(dynamics.max_f),
+            float(directed_f),
+            float(most_f),
+            years,
+        )
+        return Forecast(ssb, self._as_limit(landings))
+
+    def at_landings(self, totals: Floats) -> Forecast:
         """Take these tonnes in each year, shared by the allocation."""
-        limited = self.allocation > 0
-        target = np.where(limited, np.outer(totals, self.allocation), self.dynamics.bycatch_f)
-        return self._project(np.where(limited, LANDED_WEIGHT, EFFORT), target)
-
-    def landings_at_f(self, directed_f: float, years: int) -> Floats:
-        """(year,): the tonnes that the fleets under the limit would land."""
-        return self._limited(self.at_f(directed_f, years).catches[:, LANDED_WEIGHT])
+        shares = self.dynamics.landed_shares
+        target = np.where(shares > 0, np.outer(totals, shares), self.dynamics.bycatch_f)
+        return Forecast(
+            self._project(np.where(shares > 0, LANDED_WEIGHT, EFFORT), target).ssb, totals
+        )
 
     def overfishing_limit(self) -> float:
         """This year's landings at the F of MFMT."""
-        return float(self.landings_at_f(self.limits.directed_f, 1)[0])
+        return float(self.at_f(self.limits.directed_f, 1).landings[0])
 
     def equilibrium_landings(self, directed_f: float) -> float:
         state = equilibrium(self.dynamics, directed_f)
-        return state.recruits * float(self._limited(state.catches_per_recruit[LANDED_WEIGHT]))
+        landed = state.catches_per_recruit[LANDED_WEIGHT][self.dynamics.bycatch_f == 0]
+        return state.recruits * float(self._as_limit(landed).sum())
 
-    def _limited(self, by_fleet: Floats) -> Floats:
-        return np.asarray((by_fleet * (self.dynamics.bycatch_f == 0)).sum(axis=-1))
+    def _as_limit(self, landings: Floats) -> Floats:
+        """A limit also holds the shares of any fleets that can land nothing."""
+        return landings / (self.dynamics.landed_shares.sum() or 1.0)
 
     def generation_time(self) -> float:
         """The mean age of an unfished stock's spawners, weighted by their output."""

@@ -38,7 +38,7 @@ class Benchmarks(Settings):
 
 @dataclass(frozen=True)
 class Equilibrium:
-    directed_f: float  # The multiple of the fishing pattern
+    directed_f: float  # The sum of the directed fleets' fully selected F
     f: float  # In the stock's measure, with bycatch
     ssb_per_recruit: float
     recruits: float
@@ -54,12 +54,13 @@ class Equilibrium:
 
 
 def equilibrium(dynamics: Dynamics, directed_f: float) -> Equilibrium:
+    fleet_f, directed_f = dynamics.fleet_f(directed_f)
     numbers, spawning, catches, f = per_recruit(
         dynamics.biology.calendar,
         dynamics.biology.packed,
         dynamics.natural_mortality,
         dynamics.schedule,
-        dynamics.fleet_f(directed_f),
+        fleet_f,
         dynamics.measure.packed,
     )
     recruits = dynamics.stock_recruit.equilibrium_recruits(spawning)
@@ -79,7 +80,9 @@ def unfished_ssb(dynamics: Dynamics, with_competition: bool = False) -> float:
 
 
 def highest_directed_f(dynamics: Dynamics) -> float:
-    """The multiple of the pattern that takes the busiest fleet to the cap on F."""
+    """The directed F that takes the busiest fleet to the cap on F."""
+    if dynamics.is_allocated:
+        return dynamics.fleet_f(dynamics.max_f * dynamics.pattern.size)[1]
     return dynamics.max_f / float(dynamics.pattern.max())
 
 
@@ -155,7 +158,7 @@ def is_above(f: Any, limit: Any) -> Any:
 class StatusLimits:
     """The lines that status is judged against."""
 
-    directed_f: float  # The multiple of the fishing pattern at MFMT
+    directed_f: float  # The sum of the directed fleets' fully selected F at MFMT
     mfmt: float
     ssb_target: float
     msst: float

@@ -1,6 +1,7 @@
 """Yearly series, such as a competitor's abundance."""
 
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,10 @@ class YearlySeries:
 
     def over(self, years: range) -> Floats:
         return np.array([self.values.get(year, np.nan) for year in years], dtype=float)
+
+    def unbroken_from(self, first: int) -> range:
+        """The years from `first` until the series ends, or has a gap."""
+        return range(first, next(year for year in count(first) if year not in self.values))
 
     def require(self, years: range) -> None:
         for year in years:

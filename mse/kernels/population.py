@@ -22,11 +22,14 @@ from mse.kernels.catch_equation import (
     new_workspace,
     solve_f,
 )
+from mse.kernels.fleet_rule import first_targets, tighten
 
 MEAN, BEVERTON_HOLT, RICKER = range(3)
 EXPLOITATION_NUMBERS, EXPLOITATION_BIOMASS, APICAL_F, MEAN_F, WEIGHTED_F = range(5)
 # In place of a fraction of the year: a sample sees the mean abundance over the whole year.
 WHOLE_YEAR = -1.0
+
+_MOST_PASSES = 1000
 
 # The rows of `biology[row, class]`.
 FECUNDITY, WEIGHT, RECRUIT_SHARE, SEX_CHANGE = range(4)
@@ -122,6 +125,45 @@ def spawn_and_fish(
 
 
 @inner
+def spawn_and_fish_within(
+    numbers: Floats,
+    calendar: Calendar,
+    biology: Floats,
+    curve: Curve,
+    multiplier: float,
+    natural_mortality: Floats,
+    schedule: Floats,
+    limit_currency: Ints,
+    bounds: Floats,
+    max_f: float,
+    currency: Ints,
+    target: Floats,
+    f: Floats,
+    work: Floats,
+) -> tuple[float, float]:
+    """The same, within each fleet's bounds. `currency` and `target` become the one that it met."""
+    first_targets(limit_currency, bounds, currency, target)
+    for _ in range(_MOST_PASSES):  # F only falls, and it seldom takes more than three.
+        ssb, recruits = spawn_and_fish(
+            numbers,
+            calendar,
+            biology,
+            curve,
+            multiplier,
+            natural_mortality,
+            schedule,
+            currency,
+            target,
+            max_f,
+            f,
+            work,
+        )
+        if not tighten(limit_currency, bounds, schedule, work, currency, target):
+            return ssb, recruits
+    raise ArithmeticError("the fleets' limits could not all be met")
+
+
+@inner
 def grow_older(numbers: Floats, ages: int, biology: Floats, work: Floats) -> None:
     """Move the survivors to the next 1 January. The last age is a plus group; age 0 is emptied."""
     for first in range(0, numbers.size, ages):
@@ -202,6 +244,31 @@ def all_catches(schedule: Floats, f: Floats, work: Floats, catches: Floats) -> N
             catches[currency, fleet] = f[fleet] * catch_per_f(schedule, currency, fleet, work)
 
 
+@inner
+def fill_equilibrium(
+    numbers: Floats,
+    ages: int,
+    biology: Floats,
+    natural_mortality: Floats,
+    schedule: Floats,
+    f: Floats,
+    work: Floats,
+) -> None:
+    """Make `numbers` those of one recruit a year, and fill the workspace for them."""
+    classes = numbers.size
+    for at in range(classes):
+        numbers[at] = biology[RECRUIT_SHARE, at]
+    apply_mortality(numbers, natural_mortality, schedule, f, work)
+    for age in range(1, ages):
+        for at in range(age, classes, ages):
+            numbers[at] = numbers[at - 1] * work[SURVIVAL, at - 1]
+        if classes == 2 * ages and age < ages - 1:
+            _change_sex(numbers, age, ages, biology)
+    for at in range(ages - 1, classes, ages):
+        numbers[at] /= 1.0 - work[SURVIVAL, at]
+    apply_mortality(numbers, natural_mortality, schedule, f, work)
+
+
 @kernel
 def per_recruit(
     calendar: Calendar,
@@ -213,17 +280,8 @@ def per_recruit(
 ) -> tuple[Floats, float, Floats, float]:
     """Equilibrium numbers, spawning output and catches for one recruit, and the overall F."""
     ages, spawn_time = calendar
-    classes = natural_mortality.size
-    numbers, work = biology[RECRUIT_SHARE].copy(), new_workspace(f.size, classes)
-    apply_mortality(numbers, natural_mortality, schedule, f, work)
-    for age in range(1, ages):
-        for at in range(age, classes, ages):
-            numbers[at] = numbers[at - 1] * work[SURVIVAL, at - 1]
-        if classes == 2 * ages and age < ages - 1:
-            _change_sex(numbers, age, ages, biology)
-    for at in range(ages - 1, classes, ages):
-        numbers[at] /= 1.0 - work[SURVIVAL, at]
-    apply_mortality(numbers, natural_mortality, schedule, f, work)
+    numbers, work = np.zeros(natural_mortality.size), new_workspace(f.size, natural_mortality.size)
+    fill_equilibrium(numbers, ages, biology, natural_mortality, schedule, f, work)
     catches = np.empty((CURRENCIES, f.size))
     all_catches(schedule, f, work, catches)
     ssb = spawning_output(numbers, biology, spawn_time, work)
@@ -237,19 +295,20 @@ def project(
     biology: Floats,
     natural_mortality: Floats,
     schedule: Floats,
-    currency: Ints,
-    target: Floats,
+    limit_currency: Ints,
+    bounds: Floats,
     max_f: float,
     curve: Curve,
     recruits: Floats,
     multipliers: Floats,
     measure: Measure,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
-    """Step one stock through the years of `target`, which lead every array that can vary.
+    """Step one stock through the years of `bounds`, which lead every array that can vary.
 
     Recruits that are NaN are the curve's times their multiplier, and are filled in.
     """
-    years, fleets = target.shape
+    years, fleets = limit_currency.shape
+    currency, target = np.empty(fleets, np.int64), np.empty(fleets)
     ages, classes = calendar[0], start.size
     numbers = np.empty((years + 1, classes))
     ssb, f_overall = np.empty(years), np.empty(years)
@@ -262,7 +321,7 @@ def project(
         for fleet in range(fleets if year else 0):
             rates[fleet] = f[year - 1, fleet]
         known = not math.isnan(recruits[year])
-        ssb[year], recruits[year] = spawn_and_fish(
+        ssb[year], recruits[year] = spawn_and_fish_within(
             now,
             calendar,
             life,
@@ -270,9 +329,11 @@ def project(
             1.0 if known else multipliers[year],
             natural_mortality[year],
             gear,
-            currency[year],
-            target[year],
+            limit_currency[year],
+            bounds[year],
             max_f,
+            currency,
+            target,
             rates,
             work,
         )

@@ -76,15 +76,19 @@ class Orders:
         return {int(currency) for currency in self.currency[0, 0] if currency >= 0}
 
 
-def to_orders(advice: object, assumptions: Assumptions, trials: int) -> Orders:
-    """Orders for as many years as the advice spells out. Malformed advice raises."""
+def to_orders(advice: object, assumptions: Assumptions, shares: Floats) -> Orders:
+    """Orders for as many years as the advice spells out. Malformed advice raises.
+
+    `shares[trial, fleet]` is each trial's allocation.
+    """
+    trials = len(shares)
     if not isinstance(advice, Advice):
         raise TypeError(f"a rule must return mse.Advice, not {type(advice).__name__}")
     for field in vars(advice).values():
         for fleet in field if isinstance(field, Mapping) else ():
             if fleet not in assumptions.fleets:
                 raise ValueError(unknown("fleet", fleet, assumptions.fleets))
-    efforts, catches = _by_fleet(advice, assumptions, trials)
+    efforts, catches = _by_fleet(advice, assumptions, shares)
     if missing := [f for f in assumptions.allocation if f not in efforts and f not in catches]:
         raise ValueError(f"the advice gives no catch or effort for {', '.join(missing)}")
     for fleet in catches:
@@ -102,8 +106,10 @@ def to_orders(advice: object, assumptions: Assumptions, trials: int) -> Orders:
 
 
 def _by_fleet(
-    advice: Advice, assumptions: Assumptions, trials: int
+    advice: Advice, assumptions: Assumptions, shares: Floats
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    trials = len(shares)
+
     def named(field: object) -> dict[str, Floats]:
         given = field if isinstance(field, Mapping) else {}
         return {fleet: _by_trial_and_year(amount, trials) for fleet, amount in given.items()}
@@ -122,11 +128,15 @@ def _by_fleet(
     if one_catch:
         if isinstance(advice.unit, Mapping) or isinstance(advice.basis, Mapping):
             raise ValueError("a total catch needs one unit and one basis")
-        shares = {f: share for f, share in assumptions.allocation.items() if f not in efforts}
-        if not sum(shares.values()):
+        own = {
+            fleet: shares[:, [assumptions.fleets.index(fleet)]]
+            for fleet in assumptions.allocation
+            if fleet not in efforts
+        }
+        if not np.all(whole := sum(own.values())):
             raise ValueError("no fleet with an allocation is left to take the total catch")
         total = _by_trial_and_year(advice.catch, trials)
-        catches = {f: total * (share / sum(shares.values())) for f, share in shares.items()}
+        catches = {fleet: total * (share / whole) for fleet, share in own.items()}
     return efforts, catches
 
 

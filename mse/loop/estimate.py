@@ -1,13 +1,13 @@
 """What an assessment returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mse.arrays import Bools, Floats
 from mse.fishery.outlook import Outlook
+from mse.fishery.reference_points import is_above, is_below
 
 _BY_TRIAL = (
     "ssb",
@@ -58,11 +58,11 @@ class Estimate:
             values = np.broadcast_to(np.asarray(getattr(self, name), dtype=float), converged.shape)
             trusted = converged | (name in ("attempts", "gradient"))
             object.__setattr__(self, name, np.where(trusted, values, np.nan))
-        self._judge("overfished", self.msst - self.ssb)
-        self._judge("overfishing", self.f - self.mfmt)
+        self._judge("overfished", self.ssb, self.msst, is_below)
+        self._judge("overfishing", self.f, self.mfmt, is_above)
 
-    def _judge(self, name: str, excess: ArrayLike) -> None:
-        derived = np.where(np.isnan(excess), np.nan, np.greater(excess, 0))
+    def _judge(self, name: str, value: Floats, limit: Floats, is_beyond: Callable) -> None:
+        derived = np.where(np.isnan(value - limit), np.nan, is_beyond(value, limit))
         given = getattr(self, name)
         object.__setattr__(self, name, np.where(np.isnan(given), derived, given))
 

@@ -1,18 +1,59 @@
 """Limits on the size of advice and on its change, which wrap any rule."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Bools, Floats
+from mse.arrays import Floats, Ints
 from mse.inputs.settings import Fraction, NotNegative, Settings
 from mse.inputs.units import Catch
 from mse.kernels.catch_equation import EFFORT
 from mse.loop.advice import CURRENCY_OF, Orders
-from mse.loop.observations import Observations
 
 _UNIT_OF = {currency: unit for (unit, _), currency in CURRENCY_OF.items()}
+# A fishery counts as closed below this share of its recent catch or effort.
+_AS_GOOD_AS_CLOSED = 1e-4
+
+
+def _in(catches: Floats, currency: Ints) -> Floats:
+    """(trial, fleet), from `catches[trial, currency, fleet]`. It means nothing for an effort."""
+    return np.take_along_axis(catches, np.maximum(currency, 0)[:, None], axis=1)[:, 0]
+
+
+@dataclass(frozen=True)
+class LastCatch:
+    """What the fleets did in the latest year, by which one kind of order stands for another."""
+
+    catches: Floats  # (trial, currency, fleet)
+    effort: Floats  # (trial, fleet)
+    recent: Floats  # (trial, currency, fleet): the mean of the history's recent years
+
+    def rate(self, old: Ints, new: Ints) -> Floats:
+        """(trial, fleet): the catch in `new` for one in `old`; NaN if the fleet has had none."""
+        rate = np.where(old == new, 1.0, np.nan)
+        for catches in () if (old == new).all() else (self.catches, self.recent):
+            taken = _in(catches, old)
+            np.divide(_in(catches, new), taken, out=rate, where=np.isnan(rate) & (taken > 0))
+        return rate
+
+    def restated(self, orders: Orders, currency: Ints, is_over: bool) -> Floats:
+        """(trial, fleet): one year's orders, in these currencies or as efforts.
+
+        An effort stands for the catch that it took, and a limit for the effort that was spent on
+        it. If the year is not yet over, the latest year's catch for each unit of effort holds.
+        """
+        old, amount = orders.currency[0], orders.amount[0]
+        if (old == currency).all():
+            return amount
+        as_catch = np.where(old >= 0, amount * self.rate(old, currency), np.nan)
+        as_catch = np.where(np.isnan(as_catch), _in(self.catches, currency), as_catch)
+        spent, taken = self.effort.copy(), _in(self.catches, old)
+        if not is_over:
+            np.divide(spent * amount, taken, out=spent, where=taken > 0)
+        as_effort = np.select([old == EFFORT, old < 0], [amount, 1.0], spent)
+        return np.where(currency >= 0, as_catch, as_effort)
 
 
 class Limits(Settings):
@@ -38,50 +79,68 @@ class Limits(Settings):
                 f"min_catch and max_catch need catch limits, all in {size.unit} and on one basis"
             )
 
-    def apply(self, orders: Orders, before: Orders, observations: Observations) -> None:
-        """Change `orders` in place. `before` is the one year that precedes them.
+    @property
+    def limits_change(self) -> bool:
+        return self.max_increase is not None or self.max_decrease is not None
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.min_catch or self.max_catch or self.limits_change)
+
+    def apply(self, orders: Orders, before: Floats, last: LastCatch, shares: Floats) -> None:
+        """Change `orders` in place. `before` is the year before them, in their own currencies.
 
         Every year is held near that one too, or advice that is spelt out by year could go further
         between two decisions than advice that is one number.
         """
-        self.require_fit(orders)
-        currencies = orders.currency[0, 0]
-        limits_change = self.max_increase is not None or self.max_decrease is not None
-        if not (self.min_catch or self.max_catch or limits_change):
-            return
-        for kind in orders.kinds_of_limit():
-            fleets = currencies == kind
-            shares = self._shares(fleets, observations)
-            last = first = observations.limit_or_landings(before, fleets, kind)
-            for amounts in orders.amount:
-                total = amounts[:, fleets].sum(axis=1)
-                last = self._within_size(
-                    self._within_change(self._within_change(total, first), last)
+        currency, size = orders.currency[0], self.min_catch or self.max_catch
+        for basis in ("landings", "dead"):
+            weight, numbers = CURRENCY_OF["t", basis], CURRENCY_OF["thousand fish", basis]
+            if not (member := (currency == weight) | (currency == numbers)).any():
+                continue
+            # A total is in fish only if all its parts are.
+            unit = np.where((currency == weight).any(axis=1, keepdims=True), weight, numbers)
+            worth, size_worth = (
+                np.where(member, np.nan_to_num(last.rate(currency, own), nan=1.0), 0.0)
+                for own in np.broadcast_arrays(
+                    np.where(member, unit, currency),
+                    np.where(member, CURRENCY_OF[size.unit, basis] if size else unit, currency),
                 )
-                reopened = np.outer(last, shares)
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    scaled = amounts[:, fleets] * (last / total)[:, None]
-                amounts[:, fleets] = np.where(total[:, None] > 0, scaled, reopened)
-        for fleet in np.flatnonzero(currencies == EFFORT):
-            last = first = observations.effort_in(before)[0, :, fleet]
+            )
+            usual = (_in(last.recent, currency) * worth).sum(axis=1)
+            previous = first = (before * worth).sum(axis=1)
+            # How a total is split when the rule advised nothing for anyone
+            split = np.where((shares * member).any(axis=1, keepdims=True), shares, 1.0)
+            split = np.divide(split, worth, out=np.zeros_like(worth), where=worth > 0)
             for amounts in orders.amount:
-                wanted = self._within_change(amounts[:, fleet], first)
-                last = amounts[:, fleet] = self._within_change(wanted, last)
+                total = (amounts * worth).sum(axis=1)
+                wanted = self._within_change(
+                    self._within_change(total, first, usual), previous, usual
+                )
+                parts = np.where(total[:, None] > 0, amounts, split)
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    parts = parts / (parts * worth).sum(axis=1, keepdims=True)
+                    previous = self._within_size(wanted, (parts * size_worth).sum(axis=1))
+                np.copyto(amounts, parts * previous[:, None], where=member)
+        if self.limits_change and (by_effort := currency == EFFORT).any():
+            previous = before
+            for amounts in orders.amount:
+                previous = self._within_change(
+                    self._within_change(amounts, before, 1.0), previous, 1.0
+                )
+                np.copyto(amounts, previous, where=by_effort)
 
-    @staticmethod
-    def _shares(fleets: Bools, observations: Observations) -> Floats:
-        """How a total is split when the rule advised nothing for anyone."""
-        shares = observations.assumptions.shares[fleets]
-        return shares / shares.sum() if shares.any() else np.full(shares.size, 1 / shares.size)
-
-    def _within_change(self, amount: Floats, last: Floats) -> Floats:
+    def _within_change(self, amount: Floats, last: Floats, usual: Floats | float) -> Floats:
         if self.max_decrease is not None:
             amount = np.maximum(amount, last * (1 - self.max_decrease))
         if self.max_increase is not None:
             # No multiple of zero would ever let a closed fishery open again.
-            amount = np.where(last > 0, np.minimum(amount, last * (1 + self.max_increase)), amount)
+            is_open = last > _AS_GOOD_AS_CLOSED * usual
+            amount = np.where(is_open, np.minimum(amount, last * (1 + self.max_increase)), amount)
         return amount
 
-    def _within_size(self, amount: Floats) -> Floats:
-        low = self.min_catch.amount if self.min_catch else 0.0
-        return np.clip(amount, low, self.max_catch.amount if self.max_catch else np.inf)
+    def _within_size(self, amount: Floats, worth: Floats) -> Floats:
+        """`worth` turns an amount into the unit of the bounds."""
+        if self.min_catch:
+            amount = np.maximum(amount, self.min_catch.amount / worth)
+        return np.minimum(amount, self.max_catch.amount / worth) if self.max_catch else amount

@@ -146,15 +146,14 @@ class Manager:
             ~self._estimate.converged if self._estimate else np.zeros(self._trials, dtype=bool)
         )
         orders = Orders.none(1, self._trials, len(self._assumptions.fleets))
-        cause = np.full(self._trials, Fallback.RULE_RAISED)
+        cause, controls = np.full(self._trials, Fallback.RULE_RAISED), None
         if not unassessed.all():
             with self._guarded("rule", step):
                 advice = self._plugins["rule"](observations)
-                advised = to_orders(advice, self._assumptions, self._trials)
+                advised = to_orders(advice, self._assumptions, observations.shares)
+                self._settings.require_fit(advised)
                 controls, unusable = self._controls_in(advice)
                 unusable |= advised.unusable()
-                self._settings.apply(advised, before, observations)
-                self._adopt(controls, ~unusable & ~unassessed)
                 if advice.rebuilding is not None:
                     self._kept["rebuilding"][:, step] = np.where(
                         unassessed, np.nan, advice.rebuilding
@@ -163,12 +162,19 @@ class Manager:
         cause[unassessed] = Fallback.ASSESSMENT_FAILED
         self._report(cause == Fallback.BAD_ADVICE, step, "advice was NaN, negative or infinite")
         self._kept["fallback"][:, step] = cause
-        if (failed := cause != Fallback.NONE).any():
-            # Catches that were set for one year are no advice to go on with.
-            last = before if step > self._set_years else self._plan[:1]
-            fallback = last if self._settings.fallback == "last_advice" else self._closure()
-            orders.currency[:, failed] = fallback.currency[:, failed]
-            orders.amount[:, failed] = fallback.amount[:, failed]
+        failed = cause != Fallback.NONE
+        self._adopt(controls, failed)
+        # Catches that were set for one year are no advice to go on with.
+        last, closes = before if step > self._set_years else self._plan[:1], False
+        if failed.any():
+            closes = self._settings.fallback == "close"
+            _replace(orders, self._closure(last) if closes else last, failed[:, None])
+        if self._settings.is_bounded:
+            latest = self._stock.last_catch()
+            previous = latest.restated(before, orders.currency[0], is_over=step == takes_effect)
+            self._settings.apply(orders, previous, latest, observations.shares)
+        if closes:  # That lifts no cap on bycatch.
+            _replace(orders, last, failed[:, None] & self._assumptions.stock.is_bycatch)
         return orders
 
     def _controls_in(self, advice: Advice) -> tuple[Floats | None, Bools]:
@@ -181,23 +187,38 @@ class Manager:
         known = self._assumptions
         return as_array(chosen, known.fleets, known.refused_controls, self._trials)
 
-    def _adopt(self, controls: Floats | None, sound: Bools) -> None:
-        """A trial whose advice failed keeps the controls that it had."""
+    def _adopt(self, controls: Floats | None, failed: Bools) -> None:
+        """A trial whose advice failed keeps its controls, which at first are the procedure's."""
+        if self._controls is None:
+            self._controls = self._controls_in(Advice())[0]
         if controls is not None:
             before = np.nan if self._controls is None else self._controls
-            self._controls = np.where(sound[:, None, None], controls, before)
+            self._controls = np.where(failed[:, None, None], before, controls)
 
-    def _closure(self) -> Orders:
+    def _closure(self, last: Orders) -> Orders:
+        """A limit of nothing, in the currency that it had; or no effort, if no limit would hold."""
         known = self._assumptions
         orders = Orders.none(1, self._trials, len(known.fleets))
         for at, fleet in enumerate(known.fleets):
-            if fleet in known.directed_fleets:
-                orders.currency[..., at] = LANDED_WEIGHT if fleet in known.allocation else EFFORT
+            had = last.currency[..., at]
+            is_held = self._settings.closure or (
+                fleet in known.chasing_fleets and self._controls is None
+            )
+            if fleet in known.allocation and is_held:
+                orders.currency[..., at] = np.where(had >= 0, had, LANDED_WEIGHT)
+            elif fleet in known.directed_fleets:
+                orders.currency[..., at] = EFFORT
         return orders
 
     def _report(self, failed: Bools, step: int, message: str) -> None:
         for at in np.flatnonzero(failed):
             self.failures.setdefault(int(at), f"{self._first_year + step}: {message}")
+
+
+def _replace(orders: Orders, others: Orders, where: Bools) -> None:
+    """`others` has one year, and `where` is (trial, fleet or 1)."""
+    np.copyto(orders.currency, others.currency, where=where)
+    np.copyto(orders.amount, others.amount, where=where)
 
 
 def _valid(estimate: object, observations: Observations) -> Estimate:

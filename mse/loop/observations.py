@@ -1,25 +1,26 @@
 """What a procedure is allowed to know."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from mse.arrays import Bools, Floats
+from mse.arrays import Bools, Floats, Ints
 from mse.errors import unknown
 from mse.fishery.outlook import Outlook
 from mse.fishery.reference_points import Benchmarks
 from mse.kernels.catch_equation import (
-    DEAD_NUMBERS,
     DEAD_WEIGHT,
     EFFORT,
     LANDED_NUMBERS,
     LANDED_WEIGHT,
 )
+from mse.kernels.fleet_rule import BOUNDS, LIMIT
 from mse.loop.controls import Controls
 from mse.loop.estimate import Estimate
+from mse.loop.terms import Terms
 from mse.stocks.data import Composition, Data, Sample, Source
 from mse.stocks.stock import Stock
 from mse.streams import Streams
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 COSTLY_DATA = ("age_compositions", "length_compositions", "discards", "truth")
 # What else may be listed there.
 NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls")
+# The engine adds this for a rule that sets no catch limit, and so has no allocation in force.
+ONLY_EFFORT = "only_effort"
 
 _Value = TypeVar("_Value")
 
@@ -47,7 +50,10 @@ class Assumptions:
     directed_fleets: tuple[str, ...]
     following_fleets: tuple[str, ...]  # Those whose effort is what they spend on another stock
     chasing_fleets: tuple[str, ...]  # Those that use whatever effort their catch limit takes
-    allocation: Mapping[str, float]  # The fleets under the catch limit, and their shares
+    efforts: Floats  # (fleet,): the scenario's multiples of recent F
+    stated_f: Floats  # (fleet,): or the F that it states; otherwise NaN
+    # The fleets under the catch limit and their shares, which parameter draws may vary by trial
+    allocation: Mapping[str, float]
     indices: Mapping[str, str]  # What each index measures
     index_gears: Mapping[str, str]
     index_years: Mapping[str, Bools]  # (year,): when in the history each was observed
@@ -57,12 +63,19 @@ class Assumptions:
     refused_controls: Mapping[tuple[str, str], str]  # Why a fleet cannot be given a control
     targets: tuple[str, ...]  # The species that anglers choose among
     stock: Stock  # Biology and gear, without the estimates
-    competition: Floats  # (year, class), from `first_year` to the end of the projection
+    competition: Floats  # (year, class), from `first_year`; the last holds on
+    known_competition: float  # The share of the true mortality that this is
+    benchmark_years: range  # Competition is averaged over these
+    projected_years: range  # For checks alone: no advice may depend on how long a run is
 
     @property
     def shares(self) -> Floats:
         """(fleet,): the allocation, with 0 for the fleets outside the limit."""
         return np.array([self.allocation.get(fleet, 0.0) for fleet in self.fleets])
+
+    def unit_f(self, recent_f: Floats) -> Floats:
+        """(fleet,): the F that an effort of 1 stands for."""
+        return np.where(np.isnan(self.stated_f), recent_f * self.efforts, self.stated_f)
 
     @property
     def is_fixed(self) -> Bools:
@@ -82,6 +95,8 @@ class Records:
     needs: frozenset[str]
     truth: Callable[[int], Estimate]  # The real state in a year that is over
     size_limits: Floats  # (fleet, 2, trial, year): least and greatest; kept with length samples
+    shares: Floats  # (trial, fleet): the allocation, with 0 outside the limit
+    terms: Sequence[Terms]  # Of each projected year so far
 
 
 class _ByName(dict[str, _Value]):
@@ -125,27 +140,53 @@ class Observations:
         return self._estimate
 
     @cached_property
+    def allocation(self) -> Mapping[str, Floats]:
+        """(trial,) by fleet under the limit: its share of a total."""
+        known = self.assumptions
+        return _ByName({f: self.shares[:, known.fleets.index(f)] for f in known.allocation})
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(trial, fleet): the same, with 0 for the other fleets."""
+        shares = self._records.shares.view()
+        shares.flags.writeable = False
+        return shares
+
+    @cached_property
     def forecasts(self) -> list[Outlook | None]:
-        """Each trial's assessment, brought to 1 January of `year` by the limits in force since."""
-        if not self.assessment.outlooks:
+        """Each trial's assessment, brought to 1 January of `year` by the rules in force since."""
+        if not (outlooks := self.assessment.outlooks):
             raise ValueError("this assessment cannot forecast")
-        known, first = self.assumptions, self.assessment.year + 1
-        orders = self._past_orders(first)
-        for step, year in enumerate(range(first, known.last_history_year + 1)):
-            for fleet in known.directed_fleets:  # No limit is on record, so the landings stand in.
-                at, landed = known.fleets.index(fleet), self._records.landed_weight[fleet]
-                orders.currency[step, :, at] = LANDED_WEIGHT
-                orders.amount[step, :, at] = landed[:, year - known.first_year]
-        return [
-            outlook and outlook.after(orders.currency[:, at], orders.amount[:, at])
-            for at, outlook in enumerate(self.assessment.outlooks)
-        ]
+        years, found = (
+            range(self.assessment.year + 1, self.year),
+            [each for each in outlooks if each],
+        )
+        if not (years and found):
+            return list(outlooks)
+        unit_f = np.array([(each or found[0]).unit_f for each in outlooks])
+        bounded = [self._bounds_in(year, unit_f, found[0].dynamics.max_f) for year in years]
+        currency, bounds = (np.stack(each, axis=1) for each in zip(*bounded, strict=True))
+        return [each and each.after(currency[at], bounds[at]) for at, each in enumerate(outlooks)]
+
+    def _bounds_in(self, year: int, unit_f: Floats, max_f: float) -> tuple[Ints, Floats]:
+        known = self.assumptions
+        if year > known.last_history_year:
+            terms = self._records.terms[year - known.last_history_year - 1]
+            return terms.ordered, terms.expected_bounds(unit_f, max_f)
+        # No limit is on record, so the landings stand in.
+        landed = [self._records.landed_weight[f][:, year - known.first_year] for f in known.fleets]
+        by_catch = np.isin(known.fleets, known.directed_fleets) & known.stock.lands
+        bounds = np.full((len(unit_f), BOUNDS, by_catch.size), np.inf)
+        bounds[:, LIMIT] = np.where(by_catch, np.column_stack(landed), unit_f)
+        return np.broadcast_to(np.where(by_catch, LANDED_WEIGHT, EFFORT), unit_f.shape), bounds
 
     @cached_property
     def truth(self) -> Estimate:
-        """The real state in the last year that data could have come from. No manager has this."""
+        """The real state in the last year that every fleet has reported. No manager has this."""
         self._require("truth")
-        return self._records.truth(self.year - 1 - self._management_lag)
+        known = self.assumptions
+        years = min(self._known_years("landings", fleet) for fleet in known.directed_fleets)
+        return self._records.truth(known.first_year + years - 1)
 
     def _require(self, kind: str) -> None:
         if kind in COSTLY_DATA and kind not in self.needs:
@@ -176,20 +217,11 @@ class Observations:
     def last_limit(self) -> Floats:
         """(trial,): last year's total limit in tonnes, or recent landings before there is one."""
         orders, known = self._past_orders(self.year - 1), self.assumptions
-        limited = np.isin(known.fleets, list(known.allocation))
-        return self.limit_or_landings(orders, limited, LANDED_WEIGHT)
-
-    def limit_or_landings(self, orders: "Orders", fleets: Bools, currency: int) -> Floats:
-        """(trial,): their total limit, with the latest landings for any not in this unit."""
-        weights = (LANDED_WEIGHT, DEAD_WEIGHT)
-        alike = weights if currency in weights else (LANDED_NUMBERS, DEAD_NUMBERS)
-        landed = self.landings if currency in weights else self.landed_numbers
         total = np.zeros(self.trials.size)
-        for at in np.flatnonzero(fleets):
-            latest = landed[self.assumptions.fleets[at]][:, -1]
-            total += np.where(
-                np.isin(orders.currency[0, :, at], alike), orders.amount[0, :, at], latest
-            )
+        for fleet in known.allocation:
+            at = known.fleets.index(fleet)
+            in_tonnes = np.isin(orders.currency[0, :, at], (LANDED_WEIGHT, DEAD_WEIGHT))
+            total += np.where(in_tonnes, orders.amount[0, :, at], self.landings[fleet][:, -1])
         return total
 
     def effort_in(self, orders: "Orders") -> Floats:
@@ -201,8 +233,9 @@ class Observations:
             (LANDED_NUMBERS, self._records.landed_numbers),
         ):
             if (is_catch := orders.currency == currency).any():
-                usual = [landed[f][0, :history][known.stock.recent].mean() for f in known.fleets]
-                np.divide(orders.amount, usual, out=effort, where=is_catch & np.greater(usual, 0))
+                recent = [landed[f][:, :history][:, known.stock.recent] for f in known.fleets]
+                usual = np.column_stack([each.mean(axis=1) for each in recent])
+                np.divide(orders.amount, usual, out=effort, where=is_catch & (usual > 0))
         return effort
 
     def recent_effort(self, years: int, through: int) -> Mapping[str, Floats]:

@@ -24,11 +24,15 @@ class Payback:
             latest = observations.assumptions.first_year + landed[LANDED_WEIGHT].shape[1] - 1
             if (then := self._in_force.get(latest)) is None:
                 continue
-            for currency, values in landed.items():
-                owed = (then.currency[0, :, at] == currency) & (
-                    orders.currency[0, :, at] == currency
-                )
-                overage = np.maximum(values[:, -1] - then.amount[0, :, at], 0.0)
-                amount[0, :, at] -= np.where(owed, self._share * overage, 0.0)
+            weight, numbers = landed[LANDED_WEIGHT][:, -1], landed[LANDED_NUMBERS][:, -1]
+            then_in, now_in = then.currency[0, :, at], orders.currency[0, :, at]
+            taken = np.where(then_in == LANDED_WEIGHT, weight, numbers)
+            owed = np.isin(then_in, list(landed)) & np.isin(now_in, list(landed))
+            owed &= taken > then.amount[0, :, at]
+            # As a share of what was landed, an overage is the same in either unit.
+            over = 1 - np.divide(then.amount[0, :, at], taken, out=np.ones_like(taken), where=owed)
+            amount[0, :, at] -= (
+                self._share * over * np.where(now_in == LANDED_WEIGHT, weight, numbers)
+            )
         self._in_force[observations.year] = Orders(orders.currency, np.maximum(amount, 0.0))
         return self._in_force[observations.year]

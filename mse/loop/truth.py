@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.loop.advice import Orders
+from mse.loop.limits import LastCatch
 from mse.loop.observations import Assumptions, Records
 from mse.streams import Streams
 
@@ -21,6 +22,9 @@ class SimulatedStock(Protocol):
     @property
     def opening(self) -> Orders:
         """The first years' catches, which are set already whatever the advice."""
+
+    def last_catch(self) -> LastCatch:
+        """Before the first year, the mean of the recent ones."""
 
     def true_status(self, year: int) -> tuple[np.ndarray, np.ndarray]:
         """(trial,): SSB and F in a year that is over, to set beside an assessment's."""

@@ -26,7 +26,7 @@ class Estimates:
     reported_ssb: Floats  # (year,)
     landings: Floats  # (year, fleet), in each fleet's unit
     fleet_f: Floats  # (year, fleet), where there are no landings
-    initial_deviations: Floats | None = None  # (class,), in the initial numbers; None if not known
+    never_fished: Floats | None = None  # (class,), the initial numbers without fishing, if known
 
     @classmethod
     def none(cls, years: int, fleets: int) -> "Estimates":
@@ -119,6 +119,11 @@ class Stock:
         return np.stack(by_fleet, axis=2) * self.fishable
 
     @cached_property
+    def lands(self) -> Bools:
+        """(fleet,): whose gear keeps any fish in the last year."""
+        return self.schedule[-1, LANDED_NUMBERS].any(axis=1)
+
+    @cached_property
     def stock_recruit(self) -> StockRecruit:
         """Unfished SSB rests on the first year's biology, without competition."""
         given = self.settings.recruitment
@@ -148,13 +153,17 @@ class Stock:
             np.where(by_effort, self.estimates.fleet_f, self.estimates.landings),
         )
 
+    @property
+    def past_competition(self) -> Floats:
+        """(year, class): the mortality from all sources."""
+        return sum(self.competition.values(), np.zeros((len(self.years), self.classes)))
+
     def past_dynamics(self) -> Dynamics:
         """Each year's own conditions, for a replay."""
-        competition = sum(self.competition.values(), np.zeros((len(self.years), self.classes)))
         no_f = np.zeros(len(self.fleets))
         return Dynamics(
             self.biology,
-            competition,
+            self.past_competition,
             self.schedule,
             self.stock_recruit,
             self.f_measure,
@@ -165,19 +174,11 @@ class Stock:
 
     def dynamics(self, recent_f: Floats) -> Dynamics:
         """The last year's conditions, with the fleets in the proportions of `recent_f`."""
-        past = self.past_dynamics()
         stated = np.array([fleet.future_f for fleet in self.settings.fleets.values()], dtype=float)
         pattern, bycatch_f = fishing_pattern(
             np.where(np.isnan(stated), recent_f, stated), self.is_bycatch
         )
-        return replace(
-            past,
-            biology=self.biology.in_year(-1),
-            competition=past.competition[-1],
-            schedule=self.schedule[-1],
-            pattern=pattern,
-            bycatch_f=bycatch_f,
-        )
+        return replace(self.past_dynamics().in_year(-1), pattern=pattern, bycatch_f=bycatch_f)
 
     @property
     def outline(self) -> Outline:

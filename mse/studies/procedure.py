@@ -14,8 +14,9 @@ from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked
 from mse.loop.advice import DEAD_CURRENCIES, Orders, to_orders
 from mse.loop.controls import CONTROL_NAMES, ControlSettings, as_array
 from mse.loop.limits import Limits
-from mse.loop.observations import NEEDS, Assumptions, Observations
+from mse.loop.observations import NEEDS, ONLY_EFFORT, Assumptions, Observations
 from mse.loop.truth import OperatingModel
+from mse.notes import Serious
 from mse.streams import Streams
 from mse.studies.plugin import Plugin, read_plugin
 
@@ -133,18 +134,27 @@ class Procedure:
             *CONTROL_NAMES * controls,
         ]
 
-    def doubts(self, known: Assumptions) -> list[str]:
+    def doubts(self, known: Assumptions) -> Iterator[str]:
         """Notes on what it would do to this stock."""
         own = self.for_stock(known)
-        if not own.settings.controls or not getattr(own.rule.new(), "sets_total_limit", False):
-            return []
-        return [
-            f"{fleet} makes up for a bag or size limit by fishing harder, until it lands its catch "
-            f"limit; to bound that, give the scenario fleets.{fleet} = "
-            "{ effort = 1, limited = true }"
-            for fleet, controls in own.settings.controls.items()
-            if fleet in known.chasing_fleets and controls.season_days is None
-        ]
+        settings, rule = own.settings, own.rule.new()
+        for fleet, controls in settings.controls.items():
+            chases = fleet in known.chasing_fleets and controls.season_days is None
+            if chases and getattr(rule, "sets_total_limit", False):
+                yield (
+                    f"{fleet} makes up for a bag or size limit by fishing harder, until it lands "
+                    f"its catch limit; to bound that, give the scenario fleets.{fleet} = "
+                    "{ effort = 1, limited = true }"
+                )
+            if "forecasts" in own.needs and controls.model_fields_set - {"season_days"}:
+                yield Serious(
+                    f"its forecasts and the benchmarks assume {fleet}'s present bag and size "
+                    "limits, so its catch limits will not give quite the F that they aim at"
+                )
+        keeps_open = settings.min_catch and settings.min_catch.amount
+        if settings.fallback == "close" and (keeps_open or settings.max_decrease not in (None, 1)):
+            bound = "min_catch" if keeps_open else "max_decrease"
+            yield f'{bound} holds for fallbacks too, so fallback = "close" is no full closure'
 
     def check(self, model: OperatingModel, place: str) -> None:
         """Let the plugins look at a scenario before any work starts."""
@@ -171,7 +181,9 @@ class Procedure:
                     if hasattr(instance, "check"):
                         instance.check(known)
                     if hasattr(instance, "standing_advice"):
-                        own.settings.require_fit(to_orders(instance.standing_advice, known, 1))
+                        own.settings.require_fit(
+                            to_orders(instance.standing_advice, known, known.shares[None])
+                        )
                     if hasattr(instance, "check_data"):
                         instance.check_data(_specimen(model, at, own.needs))
 
@@ -234,6 +246,7 @@ def read_procedure(
     }
     settings = checked(ProcedureSettings, rest, file, keys)
     needs |= {"controls"} if settings.controls else set()
+    needs |= {ONLY_EFFORT} if getattr(instance, "sets_only_effort", False) else set()
     procedure = Procedure(rule, settings, assessment, schedule, frozenset(needs), stocks)
     advised, assessed = procedure.steps(MAX_YEARS, 0)
     if rule.parameters.get("interim_index") and assessment and set(advised) <= set(assessed):

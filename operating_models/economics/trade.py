@@ -4,13 +4,12 @@ from dataclasses import fields
 
 import numpy as np
 
-from mse.arrays import Bools, Floats
+from mse.arrays import Bools, Floats, Ints
 from mse.kernels.catch_equation import LANDED_WEIGHT
-from mse.loop.advice import UNMANAGED
+from mse.kernels.fleet_rule import MOST_F
 from operating_models.conditioning import ConditionedStock
 from operating_models.economics.accounts import Accounts, Ledger
 from operating_models.economics.settings import Economics
-from operating_models.fishing import MOST_F, Intent
 from operating_models.population import Population
 
 CUBE_VARIABLES = (*(field.name for field in fields(Accounts)), "discount_factor", "dollar_year")
@@ -29,37 +28,30 @@ class Trade:
         self._ledger = Ledger(economics, fleets, population.by_trial(lambda v: v.recent_f))
         needed = {n: own.min_return or economics.min_return for n, own in economics.fleets.items()}
         self._min_return = np.array([needed.get(name) for name in fleets], dtype=float)
-        self._is_set = stock.fleets.opening.currency != UNMANAGED
+        self._is_set = stock.fleets.is_set
 
     def _accounts(self) -> Accounts:
         population = self._population
         return self._ledger.accounts(population.catches[:, LANDED_WEIGHT], population.fleet_f)
 
-    def live(self, step: int, intent: Intent) -> Intent:
+    def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
         """Live the year, and again with less F in the fleets that lose, until none does.
 
         Each pass starts from the same state, so a trial does not feel the passes that others need.
         """
         population = self._population
-        responds = ~np.isnan(self._min_return)
-        if step < len(self._is_set):  # Catches that are set are taken.
-            responds &= ~self._is_set[step]
-        if not responds.any():
-            population.live(step, intent.currency, intent.target, intent.ceilings)
-            return intent
+        responds = ~np.isnan(self._min_return) & ~self._is_set(step)  # Set catches are taken.
         numbers, guess = population.numbers.copy(), population.fleet_f.copy()
-        usual = intent.ceilings if intent.ceilings.size else np.full((2, *guess.shape), np.inf)
 
-        def attempt(most_f: Floats | float) -> Intent:
-            tried = Intent(intent.currency.copy(), intent.target.copy(), usual.copy())
-            tried.ceilings[MOST_F] = np.minimum(usual[MOST_F], most_f)
+        def attempt(most_f: Floats | float) -> None:
+            tried = bounds.copy()
+            tried[:, MOST_F] = np.minimum(bounds[:, MOST_F], most_f)
             population.numbers[:], population.fleet_f[:] = numbers, guess
-            population.live(step, tried.currency, tried.target, tried.ceilings)
-            return tried
+            population.live(step, limit_currency, tried)
 
-        tried = attempt(np.inf)
-        if not (self._losing() & responds).any():
-            return tried
+        population.live(step, limit_currency, bounds)
+        if not (responds.any() and (self._losing() & responds).any()):
+            return
         intended, kept = population.fleet_f.copy(), np.ones(guess.shape)
         searching = np.ones((len(kept), 1), dtype=bool)
         for _ in range(_SEARCHES):
@@ -67,7 +59,7 @@ class Trade:
             for stride in _STRIDES:
                 kept = np.minimum(kept + last_stride * searching, 1.0)
                 while True:
-                    tried = attempt(np.where(kept < 1, intended * kept**2, np.inf))
+                    attempt(np.where(kept < 1, intended * kept**2, np.inf))
                     if not (losing := self._losing() & responds & (kept > 0)).any():
                         break
                     kept -= stride * losing
@@ -79,7 +71,6 @@ class Trade:
             if not (searching := returning.any(axis=1, keepdims=True) & searching).any():
                 break
             kept[returning & searching] = 1.0
-        return tried
 
     def _losing(self, margin: float = 1.0) -> Bools:
         accounts = self._accounts()

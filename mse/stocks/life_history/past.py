@@ -51,13 +51,7 @@ class _Past:
 
     @cached_property
     def first_year(self) -> Dynamics:
-        past = self.dynamics
-        return replace(
-            past,
-            biology=past.biology.in_year(0),
-            competition=past.competition[0],
-            schedule=past.schedule[0],
-        )
+        return self.dynamics.in_year(0)
 
     def start(self, fleet_f: Floats) -> Floats:
         state = equilibrium(replace(self.first_year, bycatch_f=fleet_f), 0.0)
@@ -93,7 +87,7 @@ class _Past:
                 stock.estimates,
                 initial_numbers=scale * start,
                 fleet_f=fleet_f,
-                initial_deviations=self.initial_deviations,
+                never_fished=scale * self.start(np.zeros(len(stock.fleets))),
             ),
         )
 

@@ -1,0 +1,48 @@
+"""The terms on which the fleets fish in one year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Bools, Floats, Ints
+from mse.kernels.fleet_rule import BOUNDS, set_bounds
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a manager can know of them once the year is over. Arrays are (trial, fleet)."""
+
+    ordered: Ints  # As in `Orders`, after any payback
+    amount: Floats
+    is_set: Bools  # (fleet,): whose catch was set beforehand
+    closure: bool
+    by_effort: Bools  # (fleet,): whose effort is given, whatever its limit
+    has_season: Bools
+    effort: Floats  # What season, leader and targeting make of an ordered effort of 1
+    demand: Floats  # Thousands of fish, under the present bag and size limits; or infinite
+
+    def bounds(
+        self, usual_f: Floats, demand: Floats, keeping: Floats, errors: Floats, max_f: float
+    ) -> Floats:
+        """(trial, row, fleet). `usual_f` is the F of `effort`, and the rest are as it turns out."""
+        bounds = np.empty((len(self.amount), BOUNDS, self.is_set.size))
+        set_bounds(
+            self.ordered,
+            self.amount,
+            self.is_set,
+            self.closure,
+            self.by_effort,
+            self.has_season,
+            usual_f,
+            demand,
+            keeping,
+            errors,
+            float(max_f),
+            bounds,
+        )
+        return bounds
+
+    def expected_bounds(self, unit_f: Floats, max_f: float) -> Floats:
+        """The same, for a forecast: with no error, and under the present bag and size limits."""
+        ones = np.ones(self.amount.shape)
+        return self.bounds(self.effort * unit_f, self.demand, ones, ones, max_f)
