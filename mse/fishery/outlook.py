@@ -83,8 +83,11 @@ class Outlook:
         return Forecast(ssb, self._as_limit(landings))
 
     def at_landings(self, totals: Floats) -> Forecast:
-        """Take these tonnes in each year, shared by the allocation."""
+        """Take these tonnes in each year, shared by the allocation or else as this year's would be."""
         shares = self.dynamics.landed_shares
+        if not self.dynamics.is_allocated:
+            year = self._project(EFFORT, self.dynamics.pattern[None] * self.limits.directed_f)
+            shares = year.catches[0, LANDED_WEIGHT] / year.catches[0, LANDED_WEIGHT].sum()
         target = np.where(shares > 0, np.outer(totals, shares), self.dynamics.bycatch_f)
         return Forecast(
             self._project(np.where(shares > 0, LANDED_WEIGHT, EFFORT), target).ssb, totals

@@ -1,0 +1,356 @@
+"""What must hold in any study, whatever features meet in it.
+
+Set MSE_PROPERTY_SEEDS to a range, such as 100-2000, to try more studies than the usual few.
+"""
+
+import os
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_studies import DRAWS, SPECIES, Dice, random_study, switching
+
+import mse
+from mse.stocks.life_history.uncertainty import UncertainTable
+from mse.streams import Streams
+
+_FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", "0-25").split("-"))
+pytestmark = pytest.mark.parametrize("seed", range(_FIRST, _STOP))
+
+OUTCOMES = ("ssb", "f", "fleet_f", "landings", "landed_numbers", "dead_discards", "mfmt", "msst")
+
+
+def assert_same(found, expected, keys=None, rtol=1e-5, part=lambda values: values):
+    """To within `rtol` of each variable's largest value."""
+    for name, own in expected.items():
+        for key in keys or own:
+            wanted = part(own[key])
+            scale = np.nanmax(abs(np.nan_to_num(wanted, posinf=0)), initial=0)
+            np.testing.assert_allclose(
+                part(found[name][key]), wanted, rtol=0, atol=rtol * scale + 1e-9, err_msg=key
+            )
+
+
+def loosely_capped(rule, fleets):
+    """The rule's advice, with a cap that is out of reach on each of these effort-driven fleets."""
+
+    def capped(obs):
+        advice, known = rule(obs), obs.assumptions
+        catch = {fleet: advice.catch * share for fleet, share in obs.allocation.items()}
+        return mse.Advice(
+            catch=catch | dict.fromkeys(fleets, 1e9),
+            basis={f: "dead" for f in fleets if f not in known.directed_fleets},
+        )
+
+    return capped
+
+
+def test_a_control_or_limit_that_cannot_bind_changes_nothing(seed, tmp_path):
+    study, dice = random_study(seed, tmp_path), Dice(-seed)
+    idle = study.copy()
+    for name, procedure in idle.procedures.items():
+        for fleet in idle.fleets(name):
+            present = idle.fleet(name, fleet)["controls"]
+            # Anglers choose by a species' bag, and a new minimum slides a retention curve.
+            free = {"max_size": "500 cm"}
+            if not (fleet == "REC" and "anglers" in idle.shared):
+                free["bag_limit"] = present.get("bag_limit", 10_000.0)
+                if "season_days" in present or idle.is_effort_driven(name, fleet):
+                    free["season_days"] = present.get("season_days", 365.0)
+            if procedure.get("assessment") == "mean_length":  # It refuses any slot.
+                del free["max_size"]
+            controls = procedure.setdefault("controls", {})
+            controls[fleet] = dice.some(0.6, **free) | controls.get(fleet, {})
+        procedure.setdefault("max_decrease", 1.0)
+        procedure.setdefault("max_increase", 1e9)
+        if {"min_catch", "max_catch", "payback"} & procedure.keys():
+            procedure |= {"min_catch": "0 t", "max_catch": "1e9 t"} | procedure
+    assert_same(idle.run(), study.run(), (*OUTCOMES, "shortfall", "catch_limit"))
+
+
+def test_a_cap_that_is_out_of_reach_drives_no_fleet(seed, tmp_path):
+    def under(capped):
+        study = random_study(seed, tmp_path)
+        for name, procedure in study.procedures.items():
+            outside = set(study.fleets(name, directed=False)) - set(study.limited(name))
+            rule = loosely_capped(lambda obs: mse.Advice(catch=1200.0), outside if capped else ())
+            kept = {k: procedure[k] for k in ("controls", "closure", "interval") if k in procedure}
+            study.procedures[name] = {"rule": rule, **kept}
+        return study.run()
+
+    assert_same(under(True), under(False), (*OUTCOMES, "shortfall"))
+
+
+def numbers_in(table):
+    """Each table and key that holds a real number, or a quantity with a unit."""
+    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+        if isinstance(value, dict | list):
+            yield from numbers_in(value)
+        elif isinstance(value, float) or re.fullmatch(r"[\d.]+ (t|cm|thousand fish)", str(value)):
+            yield table, key
+
+
+def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
+    study, dice = random_study(seed, tmp_path, noise=seed % 2), Dice(-seed)
+    for name, scenario in study.scenarios.items():
+        # Zeros, and defaults that are written out, to move away from
+        for fleet in study.fleets(name):
+            own = study.fleet(name, fleet)
+            own["controls"] = {"noncompliance": 0.0, "compression": 0.0} | own["controls"]
+            own |= {"implementation_sd": 0.0, "implementation_bias": 1.0} | own
+            own |= dice.some(0.2 * ("effort" in own), effort=0.0)
+        if len(limited := study.limited(name)) > 1 and dice.chance(0.3):
+            scenario["allocation"] = dict.fromkeys(limited, 0.0) | {"COM": 1.0}
+        if "before_advice" in scenario and dice.chance(0.3):
+            scenario["before_advice"] = {"catches": ["0 t"]}
+        if study.procedures[name].get("assessment") == "mean_length":  # A fish may change bins.
+            study.procedures[name]["assessment"] = "perfect"
+    nudged = study.copy()
+    for table, key in numbers_in([nudged.stocks, nudged.scenarios, nudged.procedures]):
+        number, _, unit = str(table[key]).partition(" ")
+        if key not in ("width", "largest", "retention") and dice.chance(0.5):
+            moved = float(number) * (1 - 1e-5) or 1e-5
+            table[key] = f"{moved} {unit}" if unit else moved
+    for scenario in nudged.scenarios.values():
+        if shares := scenario.get("allocation"):
+            scenario["allocation"] = {f: each / sum(shares.values()) for f, each in shares.items()}
+    assert_same(nudged.run(), study.run(), OUTCOMES, rtol=5e-3)
+
+
+def test_a_tighter_rule_never_lands_more_in_its_first_year(seed, tmp_path):
+    study, dice = random_study(seed, tmp_path), Dice(-seed)
+    procedure, present = study.procedures["a"], study.fleet("a", "REC")["controls"]
+    procedure["first_advice"] = procedure.get("first_advice", 1)
+    set_years = study.check().scenarios["only"].set_years
+    procedure["first_advice"] = max(procedure["first_advice"], set_years + 1)
+    tighter = study.copy()
+    own = tighter.procedures["a"]
+    controls = own.setdefault("controls", {}).setdefault("REC", {})
+    ways = ["bag", "min_size", "max_size", "season", "catch", "closure"]
+    for way in dice.sample(ways, 2):
+        if way == "bag" and "anglers" not in study.shared:  # They may prefer a lower bag.
+            controls["bag_limit"] = 0.5 * controls.get("bag_limit", present.get("bag_limit", 6))
+        if way == "min_size" and "anglers" not in study.shared:
+            controls["min_size"] = "40 cm"
+        if way == "max_size":
+            controls["max_size"] = "48 cm"
+        if way == "season":
+            days = controls.get("season_days", present.get("season_days", 365))
+            controls["season_days"] = 0.5 * days
+        if way == "closure":
+            own["closure"] = True
+        if way == "catch" and "max_catch" in own:
+            own["max_catch"] = "900 t"
+    step, rec = procedure["first_advice"] - 1, sorted(study.fleets("a", False)).index("REC")
+    loose, tight = (each.run()["a"] for each in (study, tighter))
+    # A limit in fish may weigh more, and one in tonnes may be more fish; but never both. Others'
+    # restraint leaves a little more to catch.
+    gains = [
+        tight[k][:, step, rec] - loose[k][:, step, rec] for k in ("landings", "landed_numbers")
+    ]
+    others = abs(tight["fleet_f"] - loose["fleet_f"])[:, step]
+    slack = 1e-5 + np.delete(others, rec, axis=1).sum(axis=1)
+    within = [
+        gain <= slack * loose[k][:, step, rec]
+        for gain, k in zip(gains, ("landings", "landed_numbers"), strict=True)
+    ]
+    assert (within[0] | within[1]).all()
+
+
+def carry_on(obs, way: str):
+    weight = {fleet: obs.landings[fleet][:, -1] for fleet in obs.allocation}
+    numbers = {fleet: obs.landed_numbers[fleet][:, -1] for fleet in obs.allocation}
+    ways = {
+        "total": mse.Advice(catch=obs.recent_landings(3)),
+        "last_limit": mse.Advice(catch=obs.last_limit),
+        "by_fleet": mse.Advice(catch=weight),
+        "in_fish": mse.Advice(catch=numbers, unit="thousand fish"),
+        "by_effort": mse.Advice(effort=1.0),
+    }
+    if way == "in_turn":
+        return list(ways.values())[obs.year % len(ways)]
+    return ways.get(way, mse.Advice(catch=np.nan))
+
+
+CARRYING_ON = [
+    *({"rule": carry_on, "way": way} for way in ("total", "last_limit", "by_fleet", "in_fish")),
+    *({"rule": carry_on, "way": way} for way in ("by_effort", "in_turn", "failing")),
+    {"rule": "constant_effort"},
+    {"rule": "index_slope"},
+    {"rule": "index_target"},
+    {"rule": "no_fishing", "first_advice": 50},
+    # Any rule that may change nothing
+    {"rule": "no_fishing", "max_decrease": 0.0},
+    {"rule": "constant_catch", "catch": "1e5 t", "basis": "dead", "max_increase": 0.0},
+    {"rule": "constant_effort", "effort": 3.0, "max_increase": 0.0},
+]
+
+
+def test_a_noiseless_equilibrium_stays_put_under_every_way_of_carrying_on(seed, tmp_path):
+    study, dice = random_study(seed, tmp_path, noise=False, steady=True), Dice(-seed)
+    for ways in dice.sample(CARRYING_ON, 5), dice.sample(CARRYING_ON, 1):
+        for way in ways:
+            for name in study.stocks:
+                same = {
+                    "max_increase": 0.0,
+                    "max_decrease": 0.0,
+                    "interval": 2,
+                    "management_lag": 1,
+                }
+                study.procedures[name] = dice.some(0.3, closure=False, **same) | way
+                if way.get("basis") == "dead":  # A total of dead fish has other shares.
+                    study.procedures[name]["catch"] = "1e5 t"
+                    study.procedures[name]["basis"] = "landings"
+                present = study.fleet(name, "REC")["controls"]
+                restated = {k: present[k] for k in ("bag_limit", "season_days") if k in present}
+                study.procedures[name]["controls"] = {"REC": restated}
+                study.scenarios[name] |= dice.some(0.1, before_advice={"years": 2})
+            for name, found in study.run().items():
+                for key in ("ssb", "f", "landings", "dead_discards"):
+                    first = np.broadcast_to(found[key][:, :1], found[key].shape)
+                    np.testing.assert_allclose(
+                        found[key], first, 1e-4, 1e-4, err_msg=f"{way} {name} {key}"
+                    )
+
+
+@pytest.mark.parametrize("fits", [False, True])
+def test_a_shorter_run_is_the_start_of_a_longer_one(seed, fits, tmp_path):
+    if fits and seed % 5:
+        return
+    long = random_study(seed, tmp_path, fits=fits)
+    long.years, long.trials = (6, 2) if fits else (14, 4)
+    short = long.copy()
+    short.years = 1 + seed % 4
+    found, whole = short.run(), long.run()
+    for name, own in found.items():
+        for key, values in own.items():
+            start = whole[name][key] if values.ndim == 1 else whole[name][key][:, : short.years]
+            np.testing.assert_array_equal(values, start, err_msg=key)
+
+
+def test_a_trial_with_a_draw_equals_a_stock_that_is_fixed_at_it(seed, tmp_path):
+    study = random_study(seed, tmp_path, draws=True)
+    for procedure in study.procedures.values():
+        if procedure.get("assessment") == "mean_length":  # It is told only the median biology.
+            procedure["assessment"] = "perfect"
+    drawn, trial, fixed = study.run(), seed % study.trials, study.copy()
+    for name, stock in study.stocks.items():
+        uniform = Streams(1, range(study.trials)).of(SPECIES[name]).uniform("variant", 1)[0, trial]
+        table = UncertainTable.read(stock, name)
+        values = table.pool(DRAWS)[int(uniform * DRAWS)]
+        values = {
+            keys: f"{v.cm} cm" if hasattr(v, "cm") else f"{v.amount} t" if hasattr(v, "unit") else v
+            for keys, v in values.items()
+        }
+        fixed.stocks[name] = table.filled(values)
+        del fixed.stocks[name]["draws"]
+    assert_same(fixed.run(), drawn, part=lambda values: values[trial])
+
+
+def informed(study, **rule):
+    """With nothing left that even a flawless manager could not know a year ahead."""
+    study.shared.clear()
+    for name, scenario in study.scenarios.items():
+        scenario.get("competition", {}).pop("live", None)
+        for fleet in study.fleets(name, directed=False):
+            own = study.fleet(name, fleet)
+            own.pop("follows", None)
+            own.pop("controls", None)
+            if own.pop("limited", None):
+                own.pop("effort", None), own.pop("f", None)
+        if shares := scenario.get("allocation"):
+            shares = {fleet: shares.get(fleet, 0.2) for fleet in study.limited(name)}
+            scenario["allocation"] = {f: each / sum(shares.values()) for f, each in shares.items()}
+        scenario.pop("before_advice", None)
+        study.procedures[name] = {"assessment": "perfect", **rule}
+    return study
+
+
+def test_a_flawless_manager_at_the_limit_settles_at_the_benchmark(seed, tmp_path):
+    study = informed(random_study(seed, tmp_path, noise=False), rule="constant_f", first_advice=3)
+    study.years, study.trials = 300, 1
+    for name, scenario in study.scenarios.items():
+        scenario.pop("benchmark_years", None)
+        for rival in scenario.get("competition", {}).values():
+            rival |= {"series": 0.6, "baseline": 0.3}
+        study.procedures[name] |= {"management_lag": seed % 2, "ofl": "each_year", "interval": 25}
+    for found in study.run().values():
+        assert (found["f"][:, 2:] <= found["mfmt"] * (1 + 1e-6)).all()
+        np.testing.assert_allclose(found["f"][:, -1], found["mfmt"], rtol=1e-3)
+        np.testing.assert_allclose(found["ssb"][:, -1], found["ssb_target"], rtol=5e-3)
+
+
+class Forecasting:
+    """Fishes at a constant F, and sets its forecast of next year's SSB where the cube keeps it."""
+
+    needs = ("assessment", "forecasts")
+
+    def __call__(self, obs):
+        plans = [each.at_f(0.8 * each.limits.directed_f, 4) for each in obs.forecasts]
+        foreseen = np.array([plan.ssb for plan in plans])
+        return mse.Advice(
+            catch=np.array([plan.landings for plan in plans]), rebuilding=foreseen[:, 3]
+        )
+
+
+def test_a_flawless_managers_plans_come_true(seed, tmp_path):
+    keys = {"rule": Forecasting, "first_advice": 4, "interval": 4, "management_lag": seed % 3}
+    study = informed(random_study(seed, tmp_path, noise=False), **keys)
+    study.years = 11
+    for found in study.run().values():
+        np.testing.assert_allclose(found["rebuilding"][:, 3::4], found["ssb"][:, 6::4], rtol=1e-6)
+
+
+def foreseeing(obs):
+    """Every kind of advice, with a forecast of this year's biomass where the cube keeps it."""
+    biomass = [each.numbers @ each.dynamics.biology.weight for each in obs.forecasts]
+    return replace(switching(obs, 0.8), rebuilding=biomass)
+
+
+def test_a_flawless_forecast_crosses_a_lag_under_any_rules(seed, tmp_path):
+    def under(lag):
+        study = random_study(seed, tmp_path, noise=False)
+        for name, procedure in study.procedures.items():
+            keys = ("controls", "closure", "max_increase", "max_decrease")
+            study.procedures[name] = {key: procedure[key] for key in keys if key in procedure} | {
+                "rule": foreseeing,
+                "assessment": {"model": AssessedBefore, "years_ago": lag},
+                "first_advice": 5,
+            }
+        return study.run()
+
+    assert_same(under(2), under(0), ["rebuilding"])
+
+
+class AssessedBefore:
+    needs, forecasts = ("truth",), True
+
+    def __init__(self, years_ago: int):
+        self.years_ago = years_ago
+
+    def __call__(self, obs):
+        return obs._records.truth(obs.year - 1 - self.years_ago)
+
+
+def test_restating_units_or_reordering_fleets_changes_nothing(seed, tmp_path):
+    study = random_study(seed, tmp_path)
+    restated = study.copy()
+    factors = {
+        "t": ("lb", 1000 / 0.45359237),
+        "cm": ("in", 1 / 2.54),
+        "thousand fish": ("fish", 1e3),
+    }
+    for table, key in numbers_in([restated.stocks, restated.scenarios, restated.procedures]):
+        number, _, unit = str(table[key]).partition(" ")
+        if unit and key not in ("width", "largest"):
+            table[key] = f"{float(number) * factors[unit][1]!r} {factors[unit][0]}"
+    for name, stock in restated.stocks.items():
+        stock["fleets"] = dict(reversed(stock["fleets"].items()))
+        for fleet in stock["fleets"].values():  # The unit that its landings are recorded in
+            fleet["unit"] = "t" if fleet.get("unit") == "thousand fish" else "thousand fish"
+        if "years" in restated.scenarios[name].get("before_advice", {}):  # These are drawn in it.
+            for fleet, own in stock["fleets"].items():
+                own["unit"] = study.stocks[name]["fleets"][fleet].get("unit", "t")
+    restated.stocks = dict(reversed(restated.stocks.items()))
+    assert_same(restated.run(), study.run(), (*OUTCOMES, "catch_limit", "observed_index"), 1e-4)
