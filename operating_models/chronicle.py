@@ -1,6 +1,6 @@
 """The true state in each year so far, for checking assessments and for those that ask for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from mse.loop.estimate import Estimate
 from operating_models.benchmarks import TrueBenchmarks
 from operating_models.competition import Effects, Rivalry
 from operating_models.conditioning import ConditionedStock
-from operating_models.fishing import Fishing
 from operating_models.population import Population
 
 
@@ -29,12 +28,11 @@ class Chronicle:
         self,
         stock: ConditionedStock,
         population: Population,
-        fishing: Fishing,
         rivalry: Rivalry,
         benchmarks: list[TrueBenchmarks] | None,
     ) -> None:
         """`benchmarks` are each trial's, if the procedure asks for the truth."""
-        self._stock, self._population, self._fishing = stock, population, fishing
+        self._stock, self._population = stock, population
         self._rivalry, self._benchmarks = rivalry, benchmarks or []
         self._first_year = stock.assumptions.first_year
         self._history = stock.assumptions.last_history_year + 1 - self._first_year
@@ -64,15 +62,17 @@ class Chronicle:
             raise ValueError(f"{year} is before the stock's history")
         step = at - self._history
         if step >= 0:
-            start, effort = self._new_years[step], self._fishing.terms[step].effort
+            start = self._new_years[step]
         else:
             numbers = population.by_trial(lambda v: v.past_numbers[at + 1])
-            deviation = population.by_trial(lambda v: v.recruitment.past[at])
-            start, effort = _NewYear(numbers, self._first_rivals, deviation), np.ones((1, 1))
-        # Fleets outside the limit go on as their seasons, leaders and targeting last had them.
-        is_fixed = self._stock.assumptions.is_fixed
-        fixed_f = np.where(is_fixed, effort * self._fishing.unit_f, 0.0)
-        moved = (fixed_f != is_fixed * self._fishing.unit_f).any(axis=1)
+            # What is left of it by the end of the history
+            deviation = population.by_trial(
+                lambda v: (
+                    v.recruitment.past[at]
+                    * (v.recruitment.settings.autocorrelation or 0.0) ** (-1 - step)
+                )
+            )
+            start = _NewYear(numbers, self._first_rivals, deviation)
         outlooks, expected = [], {}
         for trial, (variant, own) in enumerate(
             zip(population.variant, self._benchmarks, strict=True)
@@ -80,37 +80,30 @@ class Chronicle:
             rivals, row = start.rivals, min(trial, start.rivals.log_recruits.size - 1)
             if (key := (id(own), row)) not in expected:
                 of_live = rivals.mortality[row], rivals.log_recruits[row]
-                expected[key] = self._expected(at + 1, own, *of_live)
+                expected[key] = self._expected(max(step + 1, 0), own, *of_live)
             competition, crowding = expected[key]
-            recruitment = population.variants[variant].recruitment
+            own_draw = population.variants[variant]
             outlooks.append(
                 Outlook(
                     year + 1,
                     start.numbers[trial],
-                    replace(own.dynamics, bycatch_f=fixed_f[trial])
-                    if moved[trial]
-                    else own.dynamics,
+                    own.dynamics,
                     own.limits,
                     competition,
-                    self._fishing.unit_f[trial],
-                    recruitment.carried_over(crowding, start.deviation[trial]),
+                    own_draw.unit_f,
+                    own_draw.recruitment.carried_over(crowding, start.deviation[trial]),
+                    has_true_gear=True,
                 )
             )
         return Estimate.of_outlooks(year, outlooks, *map(np.array, self.status(year)))
 
     def _expected(
-        self, first: int, own: TrueBenchmarks, of_live: Floats, on_recruits: float
+        self, step: int, own: TrueBenchmarks, of_live: Floats, on_recruits: float
     ) -> tuple[Floats, Floats]:
-        """From this year on: competitors' mortality, and the multiplier on `own`'s recruits."""
-        series, known = self._stock.series, self._stock.assumptions.stock
-        ahead = slice(min(max(first - self._history, 0), len(series.mortality) - 1), None)
-        mortality = within_release(
-            series.mortality[ahead] + of_live, own.dynamics.biology.natural_mortality
-        )
-        crowding = np.exp(series.log_recruits[ahead] + on_recruits) / own.crowding
-        if first >= self._history:
-            return mortality, crowding
-        past = known.past_competition[first:]
-        return np.vstack([past, mortality]), np.append(
-            np.full(len(past), 1 / own.crowding), crowding
+        """From this step on: competitors' mortality, and the multiplier on `own`'s recruits."""
+        series, own_mortality = self._stock.series, own.dynamics.biology.natural_mortality
+        ahead = slice(min(step, len(series.mortality) - 1), None)
+        return (
+            within_release(series.mortality[ahead] + of_live, own_mortality),
+            np.exp(series.log_recruits[ahead] + on_recruits) / own.crowding,
         )

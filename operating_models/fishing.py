@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Bools, Floats, Ints
 from mse.loop.advice import Orders
 from mse.loop.terms import Terms
 from mse.streams import Streams
 from operating_models.anglers import Pull
 from operating_models.conditioning import ConditionedStock
 from operating_models.population import Population
-from operating_models.regulated import Regulations
+from operating_models.regulated import Regulations, RuleEffects
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,16 @@ class Led:
 
     effort: Floats  # (group, trial)
     season: Floats  # (group, trial or 1), with those of any stocks that it follows in turn
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One year's terms, with what is needed to put them to any state of the stock."""
+
+    terms: Terms
+    controls: Floats  # (trial, fleet, control)
+    effort: Floats  # (group, trial or 1, fleet)
+    demand: Floats | None  # Likewise, under the present bag and size limits; NaN for no demand
 
 
 def _ratio(values: Floats, others: Floats, otherwise: float) -> Floats:
@@ -41,45 +51,68 @@ class Fishing:
         self._errors = stock.fleets.implementation(streams, years)
         self.unit_f = population.by_trial(lambda variant: variant.unit_f)
         self._usual_f = population.by_trial(lambda variant: variant.usual_f)
-        self._no_demand = np.full(self.unit_f.shape, np.inf)
-        self.terms: list[Terms] = []  # Of each year so far
+        self._no_demand = np.full(self.unit_f.shape, np.nan)
+        self.plans: list[Plan] = []  # Of each year so far
         # The rest describe the latest year.
         self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
-        self._effort = self._season = regulations.season  # (group, trial or 1, fleet)
-        self._f_for_one = self.unit_f
+        self._effort = self._season = self._own_season = regulations.season
+        self.effects = regulations.effects(population.numbers, self._effort)
 
     def bounds(
         self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]
     ) -> tuple[Ints, Floats]:
         """The currency of each limit, and the bounds. `led` is for each fleet that follows."""
-        regulations, groups = self._regulations, self._regulations.groups
+        regulations, population, demand = self._regulations, self._population, None
         self._set_effort(pull, led)
-        effort = np.broadcast_to(groups.mean(self._effort), self.unit_f.shape)
-        regulations.set_schedules(self._effort)
-        usual_demand = demand = self._no_demand
         if pull and pull.demand is not None:
-            at, usual_demand, demand = pull.fleet, demand.copy(), demand.copy()
-            wanted = pull.demand * regulations.season[:, :, at]
-            usual_demand[:, at] = groups.mean(wanted)
-            demand[:, at] = groups.mean(wanted * regulations.keeping_by_group[:, :, at])
-            self.demand = np.where(np.isinf(demand), np.nan, demand)
+            demand = np.full(self._effort.shape, np.nan)
+            demand[:, :, pull.fleet] = pull.demand * regulations.season[:, :, pull.fleet]
+        told = orders.currency[0], orders.amount[0], self._fleets.is_set(step), orders.closure
+        self.plans.append(plan := self.plan_for(*told, regulations, self._effort, demand))
+        self.effects = regulations.effects(population.numbers, plan.effort)
+        population.schedules, population.lethality = self.effects.schedules, self.effects.lethality
+        bounds, self.demand = self.bounds_of(plan, self.effects, self._errors[step])
+        return plan.terms.ordered, bounds
+
+    def plan_for(
+        self,
+        ordered: Ints,
+        amount: Floats,
+        is_set: Bools,
+        closure: bool,
+        rules: Regulations,
+        effort: Floats,
+        demand: Floats | None = None,
+    ) -> Plan:
         terms = Terms(
-            orders.currency[0],
-            orders.amount[0],
-            self._fleets.is_set(step),
-            orders.closure,
+            ordered,
+            amount,
+            is_set,
+            closure,
             self._fleets.by_effort,
-            regulations.has_season,
-            effort,
-            usual_demand,
+            rules.has_season,
+            np.broadcast_to(rules.groups.mean(effort), amount.shape),
+            self._no_demand if demand is None else rules.groups.mean(demand),
         )
-        self.terms.append(terms)
-        self._f_for_one, errors = effort * self.unit_f, self._errors[step]
-        bounds = terms.bounds(self._f_for_one, demand, regulations.keeping, errors, self._max_f)
-        return terms.ordered, bounds
+        return Plan(terms, rules.ordered, effort, demand)
+
+    def bounds_of(
+        self, plan: Plan, effects: RuleEffects, errors: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """The bounds (trial, row, fleet), and the demand under the year's own limits."""
+        terms, groups = plan.terms, self._regulations.groups
+        demand = (
+            None if plan.demand is None else groups.mean(plan.demand * effects.keeping_by_group)
+        )
+        wanted = terms.demand if demand is None else demand
+        return terms.bounds(self.unit_f, wanted, effects.keeping, errors, self._max_f), demand
+
+    def next_effort(self, season: Floats) -> Floats:
+        """(group, trial or 1, fleet) under these seasons, if leaders and targeting stay put."""
+        return season * _ratio(self._effort, self._own_season, 1.0)
 
     def _set_effort(self, pull: Pull | None, led: dict[int, Led]) -> None:
-        self._effort = self._season = season = self._regulations.season
+        self._effort = self._season = self._own_season = season = self._regulations.season
         if pull or led:
             shape = len(season), *self.unit_f.shape
             self._effort, self._season = np.broadcast_to(season, (2, *shape)).copy()
@@ -102,5 +135,6 @@ class Fishing:
 
     def effort_spent(self) -> Floats:
         """(trial, fleet): the order for effort that the latest year's F amounts to."""
-        f = self._population.fleet_f if self.terms else self._usual_f
-        return _ratio(f, self._f_for_one, 1.0)
+        if not self.plans:
+            return _ratio(self._usual_f, self.unit_f, 1.0)
+        return _ratio(self._population.fleet_f, self.plans[-1].terms.effort * self.unit_f, 1.0)

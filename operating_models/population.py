@@ -37,10 +37,8 @@ class Population:
         self._alive = np.empty((len(self._timings), trials, classes))
         self._totals = np.empty((4, trials))
 
-        self.schedules, self.schedule_of = (
-            self.by_variant(lambda v: v.dynamics.schedule),
-            self.variant,
-        )
+        self.usual_schedules = self.by_variant(lambda v: v.dynamics.schedule)
+        self.schedules: Floats | None = None  # By trial, where bag or size limits change them
         self.numbers = self.by_trial(lambda v: v.past_numbers[-1])
         self.numbers_at_start = self._alive[self._timings.index(0.0)]
         self.competition = np.zeros((1, classes))  # (trial or 1, class), added to M
@@ -78,8 +76,8 @@ class Population:
             self._stock_recruit,
             self._recruit_multipliers[step] * self.crowding,
             mortality,
-            self.schedules,
-            self.schedule_of,
+            self.usual_schedules if self.schedules is None else self.schedules,
+            self.variant if self.schedules is None else np.arange(self.variant.size),
             limit_currency,
             bounds,
             float(self._dynamics.max_f),

@@ -27,6 +27,24 @@ class _Sized:
     case_of: Ints  # (trial,)
 
 
+@dataclass(frozen=True)
+class RuleEffects:
+    """What bag and size limits do to the fleets in one year. Arrays are (trial, fleet)."""
+
+    # Landed numbers for each unit of effort, over those under the present rules; 0 for a gear
+    # that lands nothing
+    keeping: Floats
+    keeping_by_group: Floats  # (group or 1, trial, fleet)
+    # The rest are None where every fleet has its usual gear.
+    schedules: Floats | None = None  # (trial, currency, fleet, class)
+    lethality: Floats | None = None  # The deaths at the most exposed age, over the usual
+    effort_shares: Floats | None = None  # (2, trial, fleet): who ignores the rules, and who obeys
+    kept: Floats | None = None  # Likewise: what each of these keeps of its legal fish, as a ratio
+
+    def schedule(self, trial: int) -> Floats | None:
+        return None if self.schedules is None else self.schedules[trial]
+
+
 def _over(values: Floats, usual: Floats) -> Floats:
     return np.divide(values, usual, out=np.ones_like(values), where=usual > 0)
 
@@ -38,7 +56,7 @@ class Regulations:
         self._present = [
             fleet.controls or PresentControls() for fleet in stock.fleets.settings.values()
         ]
-        self._usual = population.schedules
+        self._usual = population.usual_schedules
         self._sized: dict[int, _Sized] = {}
         self._released: dict[int, Floats] = {}
         stated = [vars(own.as_controls()).values() for own in self._present]
@@ -57,23 +75,14 @@ class Regulations:
         self.groups = groups
         self.ignoring = groups.ignoring(np.array([own.noncompliance for own in self._present]))
         self.season = np.ones(self.ignoring.shape)  # (group, trial or 1, fleet), times effort
-        # (trial, fleet): landed numbers for each unit of effort, over those under the present
-        # rules; 0 for a gear that lands nothing
+        self.has_bags = bool(self._with_bags)
         self._lands = population.by_trial(lambda v: v.dynamics.schedule[LANDED_NUMBERS].any(axis=1))
-        self.keeping = self._keeping_if_obeyed = self._lands
-        self._ignorers = np.zeros(shape)  # The share of the effort that ignores the rules
-        self._bagged = np.ones((2, *shape))  # What bags do to their landings, and to the others'
 
     @property
     def in_force(self) -> dict[str, Floats]:
         """(trial, fleet), by the control's name."""
         values = np.where(np.isnan(self.ordered), self._present_values, self.ordered)
         return {name: values[:, :, at] for at, name in enumerate(CONTROL_NAMES)}
-
-    @property
-    def keeping_by_group(self) -> Floats:
-        """(group, trial, fleet)."""
-        return np.where(self.ignoring, self._lands, self._keeping_if_obeyed)
 
     def _seasons_stated(self) -> Bools:
         """(trial, fleet): whether the scenario or the procedure states one."""
@@ -87,54 +96,50 @@ class Regulations:
             self._set_seasons()
             self._set_sizes()
 
-    def set_schedules(self, effort: Floats) -> None:
-        """Give the population this year's, from each group's `effort[group, trial, fleet]`."""
-        population = self._population
+    def effects(self, numbers: Floats, effort: Floats) -> RuleEffects:
+        """From 1 January's `numbers[trial, class]`, and `effort[group, trial, fleet]`."""
         if not (self._sized or self._with_bags):
-            population.schedules, population.schedule_of = self._usual, population.variant
-            self.keeping = self._keeping_if_obeyed = self._lands
-            population.lethality = None
-            return
-        usual = self._usual[population.variant]
-        present, obeyed = usual.copy(), usual.copy()
+            return RuleEffects(self._lands, self._lands[None])
+        usual = self._usual[self._population.variant]
+        present, obeyed, kept = usual.copy(), usual.copy(), np.ones((2, *self._lands.shape))
         for at, sized in self._sized.items():
             obeyed[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
         for at in self._with_bags:
             bags = self._present_values[at, BAG_LIMIT], self.in_force["bag_limit"][:, at]
-            for schedules, bag, kept in zip((present, obeyed), bags, self._bagged, strict=True):
-                kept[:, at] = self._kept(at, schedules, np.full(len(usual), bag))
-                schedules[:, :, at] = self._with_bag(
-                    at, schedules[:, :, at], kept[:, at, None, None]
-                )
-        total, ignoring = self.groups.mean(effort), self.groups.mean(effort * self.ignoring)
-        self._ignorers[:] = np.divide(ignoring, total, out=np.zeros_like(total), where=total > 0)
-        schedules = obeyed + self._ignorers[:, None, :, None] * (present - obeyed)
-        before, if_obeyed, now = (
-            self._legal_fish(each, population.numbers) for each in (present, obeyed, schedules)
+            for gears, bag, ratio in zip((present, obeyed), bags, kept[:, :, at], strict=True):
+                ratio[:] = self._kept(at, gears, np.full(len(usual), bag), numbers)
+                gears[:, :, at] = self._with_bag(at, gears[:, :, at], ratio[:, None, None])
+        total, ignorers = self.groups.mean(effort), np.zeros(self._lands.shape)
+        np.divide(self.groups.mean(effort * self.ignoring), total, out=ignorers, where=total > 0)
+        schedules = obeyed + ignorers[:, None, :, None] * (present - obeyed)
+        before, if_obeyed = (self._legal_fish(each, numbers) for each in (present, obeyed))
+        keeping = self._lands * _over(if_obeyed, before)
+        return RuleEffects(
+            keeping + ignorers * (self._lands - keeping),
+            np.where(self.ignoring, self._lands, keeping),
+            schedules,
+            _over(*(each[:, DEAD_NUMBERS].max(axis=2) for each in (schedules, usual))),
+            np.array([ignorers, 1 - ignorers]),
+            kept,
         )
-        self._keeping_if_obeyed = self._lands * _over(if_obeyed, before)
-        self.keeping = self._lands * _over(now, before)
-        population.lethality = _over(*(s[:, DEAD_NUMBERS].max(axis=2) for s in (schedules, usual)))
-        population.schedules, population.schedule_of = schedules, np.arange(len(schedules))
 
     def sampled(
-        self, kind: str, sample: Sample, alive: Floats, keys: Floats
+        self, kind: str, sample: Sample, effects: RuleEffects, alive: Floats, keys: Floats
     ) -> tuple[Floats, Ints, Floats]:
         """The fish to sample, each trial's key, and the keys. `keys` are for the present rules."""
         fleets, variant = self._stock.fleets, self._population.variant
-        if sample[0] not in fleets:
+        if sample[0] not in fleets or effects.effort_shares is None or effects.kept is None:
             return alive, variant, keys
         at = fleets.index(sample[0])
-        ignorers = self._ignorers[:, at]
-        parts = np.array([ignorers, 1 - ignorers])
-        parts *= self._bagged[:, :, at] if sample[1] == "landed" else 1.0
+        parts = effects.effort_shares[:, :, at, None]
+        parts = parts * effects.kept[:, :, at, None] if sample[1] == "landed" else parts
         if (sized := self._sized.get(at)) is None:
-            return alive * np.sign(parts.sum(axis=0))[:, None], variant, keys
+            return alive * np.sign(parts.sum(axis=0)), variant, keys
         obeyed = np.array([self._stock.sample_key(kind, sample, each) for each in sized.yields])
         if not self.ignoring[:, :, at].any():
-            return alive * np.sign(parts.sum(axis=0))[:, None], sized.case_of, obeyed
+            return alive * np.sign(parts.sum(axis=0)), sized.case_of, obeyed
         both = np.concatenate([keys[sized.variant_of], obeyed], axis=1)
-        return np.hstack([alive * part[:, None] for part in parts]), sized.case_of, both
+        return np.hstack(list(alive * parts)), sized.case_of, both
 
     @staticmethod
     def _legal_fish(schedules: Floats, numbers: Floats) -> Floats:
@@ -167,7 +172,7 @@ class Regulations:
                 yields.append(gear.yields(self._year, retention) * self._stock.fishable[:, None])
             self._sized[at] = _Sized(np.array(yields), distinct[:, 0].astype(int), case_of.ravel())
 
-    def _kept(self, at: int, schedules: Floats, bag: Floats) -> Floats:
+    def _kept(self, at: int, schedules: Floats, bag: Floats, numbers: Floats) -> Floats:
         """(trial,): the share of legal fish that are kept, over that in the recent years.
 
         Catch by trip follows the abundance of legal fish. The history includes today's bag.
@@ -180,7 +185,7 @@ class Regulations:
         usual = self._legal_fish(self._usual[population.variant][:, :, fleet], recent)[:, 0]
         means = (
             mean
-            * self._legal_fish(schedules[:, :, fleet], population.numbers)[:, 0]
+            * self._legal_fish(schedules[:, :, fleet], numbers)[:, 0]
             / np.where(usual > 0, usual, np.inf)
         )
         present_bag = self._present_values[at, BAG_LIMIT : BAG_LIMIT + 1].copy()

@@ -12,6 +12,7 @@ from operating_models.chronicle import Chronicle
 from operating_models.compositions import Sampling
 from operating_models.conditioning import ConditionedStock
 from operating_models.fishing import Fishing
+from operating_models.foresight import Foresight
 from operating_models.indices import Index, is_running, recent_precision
 from operating_models.population import Population
 from operating_models.regulated import Regulations
@@ -30,7 +31,7 @@ class Sampler:
         fishing: Fishing,
     ) -> None:
         self._stock, self._population, self._streams = stock, population, streams
-        self._regulations = regulations
+        self._regulations, self._fishing = regulations, fishing
         self._known = stock.assumptions.stock
         self._past, self._years, self._trials = len(self._known.years), years, len(streams.trials)
         self._sampling = [(at, s) for at, s in enumerate(stock.sampling) if s.kind in needs]
@@ -64,9 +65,17 @@ class Sampler:
         }
         kept = self._past + years if "length_compositions" in needs else 0
         limits = np.full((len(fleets), 2, self._trials, kept), np.nan)
-        shares = population.by_trial(lambda v: v.recent.shares)
         self.records = Records(
-            data, weight, numbers, lags, needs, chronicle.as_estimate, limits, shares, fishing.terms
+            data,
+            weight,
+            numbers,
+            lags,
+            needs,
+            chronicle.as_estimate,
+            limits,
+            population.by_trial(lambda v: v.recent.shares),
+            lambda step: fishing.plans[step].terms,
+            Foresight(stock, population, fishing, regulations),
         )
         if kept:  # The present rules are those of the recent years.
             limits[..., : self._past][..., self._known.recent] = self._size_limits()[..., None]
@@ -104,7 +113,7 @@ class Sampler:
                 )
                 alive = population.alive_for(gear)
                 there = self._regulations.sampled(
-                    sampling.kind, sampling.sample, alive, self._keys[at]
+                    sampling.kind, sampling.sample, self._fishing.effects, alive, self._keys[at]
                 )
                 shares = kernels.sample_shares(*there, uniforms)
                 if gear in self._known.fleets:  # A closed fishery lands nothing to sample.

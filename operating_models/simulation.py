@@ -82,7 +82,7 @@ class StockSimulation:
         self._rivalry = Rivalry(stock.competitors, populations, streams, years, known.stock.classes)
         self._benchmarks, self._benchmarks_of = self._true_benchmarks(populations, needs)
         own = [self._benchmarks[at] for at in self._benchmarks_of] if "truth" in needs else None
-        self.chronicle = Chronicle(stock, population, self.fishing, self._rivalry, own)
+        self.chronicle = Chronicle(stock, population, self._rivalry, own)
         self.sampler = Sampler(
             stock, population, streams, years, needs, self.chronicle, self.regulations, self.fishing
         )
@@ -121,7 +121,7 @@ class StockSimulation:
         return found, which.ravel()
 
     def last_catch(self) -> LastCatch:
-        catches = self.population.catches if self.fishing.terms else self._recent
+        catches = self.population.catches if self.fishing.plans else self._recent
         return LastCatch(catches, self.fishing.effort_spent(), self._recent)
 
     def compete(self, step: int) -> None:

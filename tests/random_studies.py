@@ -148,7 +148,10 @@ def _stock(dice, name, has_draws, noise, steady):
         young = {"at_age": [0.5, 1.0, 0.5, 0.1]}
         fleets["BYC"] = {"bycatch": True, "selectivity": young, "landings": "0 t"}
         fleets["BYC"] |= {"retention": 0.0, "discard_mortality": 0.9}
-        fleets["BYC"] |= {} if steady else {"future_f": dice.between(0.01, 0.08)}
+        # A past is found from landings, so bycatch with a past must land a little.
+        fished = {"retention": 0.1, "landings": "6 t"}
+        future = {"future_f": dice.between(0.01, 0.08)}
+        fleets["BYC"] |= fished if steady else dice.choice([fished, future, fished | future])
     measure = dice.choice(["apical", "exploitation_numbers", "exploitation_biomass", "mean"])
     basis = dice.choice(
         [{"basis": "spr", "level": 0.35}, {"basis": "depletion", "level": 0.3}, {"basis": "msy"}]
@@ -250,7 +253,7 @@ def _scenario(dice, study, name, noise, steady):
     mean = {"curve": "mean", "years": [LAST - 9, LAST]}
     scenario["recruitment"] = dice.choice([{}, {}, {"multiplier": dice.between(0.7, 1.2)}, mean])
     if dice.chance(0.3):
-        catches = [f"{dice.between(800, 2000)} t", {f: "400 thousand fish" for f in limited}]
+        catches = [f"{dice.between(800, 2000)} t", dict.fromkeys(limited, "400 thousand fish")]
         scenario["before_advice"] = dice.choice(
             [{"catches": catches[:1]}, {"catches": catches}, {"years": 2}]
         )

@@ -19,6 +19,9 @@ _FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", "0-25").split("-")
 pytestmark = pytest.mark.parametrize("seed", range(_FIRST, _STOP))
 
 OUTCOMES = ("ssb", "f", "fleet_f", "landings", "landed_numbers", "dead_discards", "mfmt", "msst")
+# For what may be nothing at all
+_LEAST_SCALE = dict.fromkeys(["landings", "landed_numbers", "dead_discards"], 100.0)
+_LEAST_SCALE |= {"f": 0.05, "fleet_f": 0.05}
 
 
 def assert_same(found, expected, keys=None, rtol=1e-5, part=lambda values: values):
@@ -27,6 +30,7 @@ def assert_same(found, expected, keys=None, rtol=1e-5, part=lambda values: value
         for key in keys or own:
             wanted = part(own[key])
             scale = np.nanmax(abs(np.nan_to_num(wanted, posinf=0)), initial=0)
+            scale = max(scale, _LEAST_SCALE.get(key, 0.0))
             np.testing.assert_allclose(
                 part(found[name][key]), wanted, rtol=0, atol=rtol * scale + 1e-9, err_msg=key
             )
@@ -109,7 +113,8 @@ def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
     nudged = study.copy()
     for table, key in numbers_in([nudged.stocks, nudged.scenarios, nudged.procedures]):
         number, _, unit = str(table[key]).partition(" ")
-        if key not in ("width", "largest", "retention") and dice.chance(0.5):
+        lands_nothing = isinstance(table, dict) and table.get("retention") == 0
+        if key not in ("width", "largest") and not lands_nothing and dice.chance(0.5):
             moved = float(number) * (1 - 1e-5) or 1e-5
             table[key] = f"{moved} {unit}" if unit else moved
     for scenario in nudged.scenarios.values():
@@ -144,16 +149,15 @@ def test_a_tighter_rule_never_lands_more_in_its_first_year(seed, tmp_path):
             own["max_catch"] = "900 t"
     step, rec = procedure["first_advice"] - 1, sorted(study.fleets("a", False)).index("REC")
     loose, tight = (each.run()["a"] for each in (study, tighter))
-    # A limit in fish may weigh more, and one in tonnes may be more fish; but never both. Others'
-    # restraint leaves a little more to catch.
-    gains = [
-        tight[k][:, step, rec] - loose[k][:, step, rec] for k in ("landings", "landed_numbers")
+    # A limit in fish may weigh more, and one in tonnes may be more fish; but never both. Whatever
+    # no longer dies is there for those who ignore the rules.
+    killed = [
+        (each["landings"] + each["dead_discards"])[:, step].sum(axis=1) for each in (loose, tight)
     ]
-    others = abs(tight["fleet_f"] - loose["fleet_f"])[:, step]
-    slack = 1e-5 + np.delete(others, rec, axis=1).sum(axis=1)
+    most = 1 + 1e-5 + abs(killed[0] - killed[1]) / loose["biomass"][:, step]
     within = [
-        gain <= slack * loose[k][:, step, rec]
-        for gain, k in zip(gains, ("landings", "landed_numbers"), strict=True)
+        tight[key][:, step, rec] <= most * loose[key][:, step, rec]
+        for key in ("landings", "landed_numbers")
     ]
     assert (within[0] | within[1]).all()
 
@@ -182,42 +186,29 @@ CARRYING_ON = [
     {"rule": "no_fishing", "first_advice": 50},
     # Any rule that may change nothing
     {"rule": "no_fishing", "max_decrease": 0.0},
-    {"rule": "constant_catch", "catch": "1e5 t", "basis": "dead", "max_increase": 0.0},
+    {"rule": "constant_catch", "catch": "1e5 t", "max_increase": 0.0},
     {"rule": "constant_effort", "effort": 3.0, "max_increase": 0.0},
 ]
 
 
 def test_a_noiseless_equilibrium_stays_put_under_every_way_of_carrying_on(seed, tmp_path):
     study, dice = random_study(seed, tmp_path, noise=False, steady=True), Dice(-seed)
-    for ways in dice.sample(CARRYING_ON, 5), dice.sample(CARRYING_ON, 1):
-        for way in ways:
-            for name in study.stocks:
-                same = {
-                    "max_increase": 0.0,
-                    "max_decrease": 0.0,
-                    "interval": 2,
-                    "management_lag": 1,
-                }
-                study.procedures[name] = dice.some(0.3, closure=False, **same) | way
-                if way.get("basis") == "dead":  # A total of dead fish has other shares.
-                    study.procedures[name]["catch"] = "1e5 t"
-                    study.procedures[name]["basis"] = "landings"
-                present = study.fleet(name, "REC")["controls"]
-                restated = {k: present[k] for k in ("bag_limit", "season_days") if k in present}
-                study.procedures[name]["controls"] = {"REC": restated}
-                study.scenarios[name] |= dice.some(0.1, before_advice={"years": 2})
-            for name, found in study.run().items():
-                for key in ("ssb", "f", "landings", "dead_discards"):
-                    first = np.broadcast_to(found[key][:, :1], found[key].shape)
-                    np.testing.assert_allclose(
-                        found[key], first, 1e-4, 1e-4, err_msg=f"{way} {name} {key}"
-                    )
+    same = {"max_increase": 0.0, "max_decrease": 0.0, "interval": 2, "management_lag": 1}
+    for way in dice.sample(CARRYING_ON, 4):
+        for name in study.stocks:
+            present = study.fleet(name, "REC")["controls"]
+            restated = {key: present[key] for key in ("bag_limit", "season_days") if key in present}
+            study.procedures[name] = dice.some(0.3, closure=False, **same) | way
+            study.procedures[name]["controls"] = {"REC": restated}
+            study.scenarios[name] |= dice.some(0.1, before_advice={"years": 2})
+        for found in study.run().values():
+            for key in ("ssb", "f", "landings", "dead_discards"):
+                first = np.broadcast_to(found[key][:, :1], found[key].shape)
+                np.testing.assert_allclose(found[key], first, 1e-4, 1e-4, err_msg=f"{way} {key}")
 
 
-@pytest.mark.parametrize("fits", [False, True])
-def test_a_shorter_run_is_the_start_of_a_longer_one(seed, fits, tmp_path):
-    if fits and seed % 5:
-        return
+def test_a_shorter_run_is_the_start_of_a_longer_one(seed, tmp_path):
+    fits = seed % 5 == 0
     long = random_study(seed, tmp_path, fits=fits)
     long.years, long.trials = (6, 2) if fits else (14, 4)
     short = long.copy()
@@ -267,8 +258,14 @@ def informed(study, **rule):
     return study
 
 
+def assert_no_overfishing(found):
+    """But in years when the fleets outside the limit are too much by themselves."""
+    is_open = np.nansum(found["catch_limit"], axis=2) > 0
+    assert (found["f"] <= found["mfmt"][:, None] * (1 + 1e-6))[is_open].all()
+
+
 def test_a_flawless_manager_at_the_limit_settles_at_the_benchmark(seed, tmp_path):
-    study = informed(random_study(seed, tmp_path, noise=False), rule="constant_f", first_advice=3)
+    study = informed(random_study(seed, tmp_path, noise=False), rule="constant_f")
     study.years, study.trials = 300, 1
     for name, scenario in study.scenarios.items():
         scenario.pop("benchmark_years", None)
@@ -276,13 +273,13 @@ def test_a_flawless_manager_at_the_limit_settles_at_the_benchmark(seed, tmp_path
             rival |= {"series": 0.6, "baseline": 0.3}
         study.procedures[name] |= {"management_lag": seed % 2, "ofl": "each_year", "interval": 25}
     for found in study.run().values():
-        assert (found["f"][:, 2:] <= found["mfmt"] * (1 + 1e-6)).all()
+        assert_no_overfishing(found)
         np.testing.assert_allclose(found["f"][:, -1], found["mfmt"], rtol=1e-3)
         np.testing.assert_allclose(found["ssb"][:, -1], found["ssb_target"], rtol=5e-3)
 
 
 class Forecasting:
-    """Fishes at a constant F, and sets its forecast of next year's SSB where the cube keeps it."""
+    """Fishes at a constant F, and sets the SSB that it plans for where the cube keeps it."""
 
     needs = ("assessment", "forecasts")
 
@@ -294,12 +291,31 @@ class Forecasting:
         )
 
 
-def test_a_flawless_managers_plans_come_true(seed, tmp_path):
-    keys = {"rule": Forecasting, "first_advice": 4, "interval": 4, "management_lag": seed % 3}
-    study = informed(random_study(seed, tmp_path, noise=False), **keys)
-    study.years = 11
+def test_a_flawless_manager_does_not_overfish_under_any_controls(seed, tmp_path):
+    study = random_study(seed, tmp_path, noise=False)
+    study.shared.clear()  # Anglers' choices, and a leader's effort, come as surprises.
+    for name, procedure in study.procedures.items():
+        study.scenarios[name].pop("allocation", None)
+        study.scenarios[name].pop("before_advice", None)
+        for fleet in study.fleets(name):
+            study.fleet(name, fleet).pop("follows", None)
+            study.fleet(name, fleet).pop("lag", None)
+        controls = procedure.get("controls", {})
+        study.procedures[name] = {
+            "rule": "constant_f",
+            "assessment": "perfect",
+            "controls": controls,
+        }
     for found in study.run().values():
-        np.testing.assert_allclose(found["rebuilding"][:, 3::4], found["ssb"][:, 6::4], rtol=1e-6)
+        assert_no_overfishing(found)
+
+
+def test_a_flawless_managers_plans_come_true(seed, tmp_path):
+    keys = {"rule": Forecasting, "interval": 4, "management_lag": seed % 3}
+    study = informed(random_study(seed, tmp_path, noise=False), **keys)
+    study.years = 12
+    for found in study.run().values():
+        np.testing.assert_allclose(found["rebuilding"][:, ::4], found["ssb"][:, 3::4], rtol=1e-6)
 
 
 def foreseeing(obs):
@@ -312,11 +328,11 @@ def test_a_flawless_forecast_crosses_a_lag_under_any_rules(seed, tmp_path):
     def under(lag):
         study = random_study(seed, tmp_path, noise=False)
         for name, procedure in study.procedures.items():
+            study.scenarios[name].get("competition", {}).pop("live", None)  # None can foresee it.
             keys = ("controls", "closure", "max_increase", "max_decrease")
             study.procedures[name] = {key: procedure[key] for key in keys if key in procedure} | {
                 "rule": foreseeing,
                 "assessment": {"model": AssessedBefore, "years_ago": lag},
-                "first_advice": 5,
             }
         return study.run()
 

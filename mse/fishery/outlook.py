@@ -22,6 +22,10 @@ def _held_on(by_year: Floats, years: int) -> Floats:
     return by_year[np.minimum(np.arange(years), len(by_year) - 1)]
 
 
+def _but_first(by_year: Floats) -> Floats:
+    return by_year[1:] if len(by_year) > 1 else by_year
+
+
 @dataclass(frozen=True)
 class Outlook:
     """Forecasts have no random recruitment. Fleets outside the catch limit keep their F."""
@@ -34,23 +38,29 @@ class Outlook:
     unit_f: Floats  # (fleet,), what an effort of 1 stands for
     # (year,), likewise: expected recruits over those of `dynamics`
     recruit_multipliers: Floats = field(default_factory=lambda: np.ones(1))
+    has_true_gear: bool = False  # If so, its forecasts allow for new bag and size limits.
 
-    def _project(self, currency: ArrayLike, target: Floats) -> Projection:
-        dynamics = replace(self.dynamics, competition=_held_on(self.competition, len(target)))
+    def _project(
+        self, currency: ArrayLike, target: Floats, schedule: Floats | None = None
+    ) -> Projection:
+        dynamics = replace(
+            self.dynamics,
+            competition=_held_on(self.competition, len(target)),
+            schedule=self.dynamics.schedule if schedule is None else schedule,
+        )
         multipliers = _held_on(self.recruit_multipliers, len(target))
         return dynamics.project(self.numbers, currency, target, multipliers=multipliers)
 
-    def after(self, limit_currency: Ints, bounds: Floats) -> "Outlook":
-        """Move on through years in which the fleets' bounds (year, row, fleet) are known."""
-        years = len(bounds)
+    def after(
+        self, limit_currency: Ints, bounds: Floats, schedule: Floats | None = None
+    ) -> "Outlook":
+        """A year later, after the fleets have fished within `bounds[row, fleet]`."""
         return replace(
             self,
-            year=self.year + years,
-            numbers=self._project(limit_currency, bounds).numbers[-1],
-            competition=self.competition[min(years, len(self.competition) - 1) :],
-            recruit_multipliers=self.recruit_multipliers[
-                min(years, self.recruit_multipliers.size - 1) :
-            ],
+            year=self.year + 1,
+            numbers=self._project(limit_currency, bounds[None], schedule).numbers[-1],
+            competition=_but_first(self.competition),
+            recruit_multipliers=_but_first(self.recruit_multipliers),
         )
 
     def at_f(self, directed_f: float, years: int) -> Forecast:
@@ -83,7 +93,7 @@ class Outlook:
         return Forecast(ssb, self._as_limit(landings))
 
     def at_landings(self, totals: Floats) -> Forecast:
-        """Take these tonnes in each year, shared by the allocation or else as this year's would be."""
+        """Take these tonnes in each year, shared by the allocation, or else as in this year."""
         shares = self.dynamics.landed_shares
         if not self.dynamics.is_allocated:
             year = self._project(EFFORT, self.dynamics.pattern[None] * self.limits.directed_f)

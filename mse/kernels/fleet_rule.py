@@ -15,7 +15,7 @@ from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT, ca
 LIMIT, DEMAND, MOST_F = range(3)
 BOUNDS = 3
 # Below this share of their usual landings for each trip, those who fish for a number give up.
-_WORTH_KEEPING = 0.1
+WORTH_KEEPING = 0.1
 
 
 @kernel
@@ -27,7 +27,7 @@ def set_bounds(
     by_effort: Bools,  # (fleet,): whose effort is given, whatever its limit
     has_season: Bools,
     usual_f: Floats,  # At an ordered effort of 1, after season, leader and targeting
-    demand: Floats,
+    demand: Floats,  # Thousands of fish, or NaN
     keeping: Floats,  # Landings for each unit of effort, over those under the present rules
     errors: Floats,  # Of implementation
     max_f: float,
@@ -39,8 +39,8 @@ def set_bounds(
             order, at = ordered[trial, fleet], (trial, fleet)
             limit, wanted, most_f = amount[at] * errors[at], math.inf, math.inf
             if not is_set[fleet]:
-                wanted = demand[at]
-                has_demand = wanted < math.inf
+                has_demand = not math.isnan(demand[at])
+                wanted = demand[at] if has_demand else math.inf
                 # A season is in the demand already.
                 if order < 0 or by_effort[fleet] or (has_season[at] and not has_demand):
                     most_f = (amount[at] if order == EFFORT else 1.0) * usual_f[at] * errors[at]
@@ -48,8 +48,8 @@ def set_bounds(
                 if order < 0 or not (closure or chases):
                     limit = math.inf
                 for_a_number = has_demand or (chases and order in (LANDED_WEIGHT, LANDED_NUMBERS))
-                if for_a_number and keeping[at] < _WORTH_KEEPING:
-                    most_f = min(most_f, max_f * keeping[at] / _WORTH_KEEPING)
+                if for_a_number and keeping[at] < WORTH_KEEPING:
+                    most_f = min(most_f, max_f * keeping[at] / WORTH_KEEPING)
             bounds[trial, LIMIT, fleet] = limit
             bounds[trial, DEMAND, fleet] = wanted
             bounds[trial, MOST_F, fleet] = most_f

@@ -99,9 +99,14 @@ class Manager:
             return Orders(self._plan.currency[rows], self._plan.amount[rows])
 
         lag, records = self._settings.management_lag, self._stock.records
+        year, controls = self._first_year + step, self._standing_controls()
         return Observations(
-            self._first_year + step, self._assumptions, records, lag, orders_since, self._streams
+            year, self._assumptions, records, lag, orders_since, self._streams, controls
         ).with_assessment(self._estimate)
+
+    def _standing_controls(self) -> Floats | None:
+        """Those in force; or before any advice, the procedure's own."""
+        return self._controls_in(Advice())[0] if self._controls is None else self._controls
 
     @contextmanager
     def _guarded(self, plugin: str, step: int) -> Iterator[None]:
@@ -188,9 +193,8 @@ class Manager:
         return as_array(chosen, known.fleets, known.refused_controls, self._trials)
 
     def _adopt(self, controls: Floats | None, failed: Bools) -> None:
-        """A trial whose advice failed keeps its controls, which at first are the procedure's."""
-        if self._controls is None:
-            self._controls = self._controls_in(Advice())[0]
+        """A trial whose advice failed keeps the controls that stand."""
+        self._controls = self._standing_controls()
         if controls is not None:
             before = np.nan if self._controls is None else self._controls
             self._controls = np.where(failed[:, None, None], before, controls)

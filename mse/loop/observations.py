@@ -1,6 +1,6 @@
 """What a procedure is allowed to know."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -20,7 +20,7 @@ from mse.kernels.catch_equation import (
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
 from mse.loop.controls import Controls
 from mse.loop.estimate import Estimate
-from mse.loop.terms import Terms
+from mse.loop.terms import Foresight, Terms
 from mse.stocks.data import Composition, Data, Sample, Source
 from mse.stocks.stock import Stock
 from mse.streams import Streams
@@ -96,7 +96,8 @@ class Records:
     truth: Callable[[int], Estimate]  # The real state in a year that is over
     size_limits: Floats  # (fleet, 2, trial, year): least and greatest; kept with length samples
     shares: Floats  # (trial, fleet): the allocation, with 0 outside the limit
-    terms: Sequence[Terms]  # Of each projected year so far
+    terms: Callable[[int], Terms]  # Of a step that is over
+    foresight: Foresight
 
 
 class _ByName(dict[str, _Value]):
@@ -119,7 +120,9 @@ class Observations:
         management_lag: int,
         past_orders: Callable[[int], "Orders"],
         streams: Streams,
+        controls: Floats | None = None,  # Those that will hold unless the rule sets others
     ) -> None:
+        self._controls = controls
         self.year = year
         self.assumptions = assumptions
         self.trials = np.array(streams.trials)
@@ -157,21 +160,24 @@ class Observations:
         """Each trial's assessment, brought to 1 January of `year` by the rules in force since."""
         if not (outlooks := self.assessment.outlooks):
             raise ValueError("this assessment cannot forecast")
-        years, found = (
-            range(self.assessment.year + 1, self.year),
-            [each for each in outlooks if each],
-        )
-        if not (years and found):
+        if not (first := next(filter(None, outlooks), None)):
             return list(outlooks)
-        unit_f = np.array([(each or found[0]).unit_f for each in outlooks])
-        bounded = [self._bounds_in(year, unit_f, found[0].dynamics.max_f) for year in years]
-        currency, bounds = (np.stack(each, axis=1) for each in zip(*bounded, strict=True))
-        return [each and each.after(currency[at], bounds[at]) for at, each in enumerate(outlooks)]
+        unit_f = np.array([(each or first).unit_f for each in outlooks])
+        foresight = self._records.foresight if first.has_true_gear else None
+        for year in range(self.assessment.year + 1, self.year):
+            if foresight:
+                outlooks = foresight.across(year - self.assumptions.last_history_year - 1, outlooks)
+                continue
+            currency, bounds = self._bounds_in(year, unit_f, first.dynamics.max_f)
+            outlooks = [
+                each and each.after(currency[at], bounds[at]) for at, each in enumerate(outlooks)
+            ]
+        return list(foresight.ahead(self._controls, outlooks) if foresight else outlooks)
 
     def _bounds_in(self, year: int, unit_f: Floats, max_f: float) -> tuple[Ints, Floats]:
         known = self.assumptions
         if year > known.last_history_year:
-            terms = self._records.terms[year - known.last_history_year - 1]
+            terms = self._records.terms(year - known.last_history_year - 1)
             return terms.ordered, terms.expected_bounds(unit_f, max_f)
         # No limit is on record, so the landings stand in.
         landed = [self._records.landed_weight[f][:, year - known.first_year] for f in known.fleets]

@@ -1,10 +1,13 @@
 """The terms on which the fleets fish in one year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
+from mse.fishery.outlook import Outlook
 from mse.kernels.fleet_rule import BOUNDS, set_bounds
 
 
@@ -19,12 +22,12 @@ class Terms:
     by_effort: Bools  # (fleet,): whose effort is given, whatever its limit
     has_season: Bools
     effort: Floats  # What season, leader and targeting make of an ordered effort of 1
-    demand: Floats  # Thousands of fish, under the present bag and size limits; or infinite
+    demand: Floats  # Thousands of fish, under the present bag and size limits; or NaN
 
     def bounds(
-        self, usual_f: Floats, demand: Floats, keeping: Floats, errors: Floats, max_f: float
+        self, unit_f: Floats, demand: Floats, keeping: Floats, errors: Floats, max_f: float
     ) -> Floats:
-        """(trial, row, fleet). `usual_f` is the F of `effort`, and the rest are as it turns out."""
+        """(trial, row, fleet). `unit_f` is the F of an effort of 1."""
         bounds = np.empty((len(self.amount), BOUNDS, self.is_set.size))
         set_bounds(
             self.ordered,
@@ -33,7 +36,7 @@ class Terms:
             self.closure,
             self.by_effort,
             self.has_season,
-            usual_f,
+            self.effort * unit_f,
             demand,
             keeping,
             errors,
@@ -45,4 +48,16 @@ class Terms:
     def expected_bounds(self, unit_f: Floats, max_f: float) -> Floats:
         """The same, for a forecast: with no error, and under the present bag and size limits."""
         ones = np.ones(self.amount.shape)
-        return self.bounds(self.effort * unit_f, self.demand, ones, ones, max_f)
+        return self.bounds(unit_f, self.demand, ones, ones, max_f)
+
+
+class Foresight(Protocol):
+    """For outlooks that were told the true gear: what bag, size and season rules do to it."""
+
+    def across(self, step: int, outlooks: Sequence[Outlook | None]) -> Sequence[Outlook | None]:
+        """Through a year that is over. The history's last is step -1."""
+
+    def ahead(
+        self, controls: Floats | None, outlooks: Sequence[Outlook | None]
+    ) -> Sequence[Outlook | None]:
+        """Under `controls[trial, fleet, control]` from now on."""

@@ -147,9 +147,14 @@ class Procedure:
                     "{ effort = 1, limited = true }"
                 )
             if "forecasts" in own.needs and controls.model_fields_set - {"season_days"}:
-                yield Serious(
-                    f"its forecasts and the benchmarks assume {fleet}'s present bag and size "
-                    "limits, so its catch limits will not give quite the F that they aim at"
+                yield (
+                    f"the benchmarks are for {fleet}'s present bag and size limits, so under new "
+                    "ones the stock need not settle at its target"
+                    if own.sees_truth
+                    else Serious(
+                        f"its assessment is not told of {fleet}'s new bag or size limits, so its "
+                        "catch limits will not give quite the F that they aim at"
+                    )
                 )
         keeps_open = settings.min_catch and settings.min_catch.amount
         if settings.fallback == "close" and (keeps_open or settings.max_decrease not in (None, 1)):
