@@ -108,6 +108,10 @@ def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
             scenario["allocation"] = dict.fromkeys(limited, 0.0) | {"COM": 1.0}
         if "before_advice" in scenario and dice.chance(0.3):
             scenario["before_advice"] = {"catches": ["0 t"]}
+        controls = study.procedures[name].get("controls", {}).get("REC", {})
+        # A limit of 0 closes a fleet, and any other cannot stop one whose effort lands nothing.
+        if controls.get("bag_limit") == 0 and study.fleet(name, "REC").get("limited"):
+            controls["bag_limit"] = 1.0
         if study.procedures[name].get("assessment") == "mean_length":  # A fish may change bins.
             study.procedures[name]["assessment"] = "perfect"
     nudged = study.copy()
@@ -126,9 +130,11 @@ def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
 def test_a_tighter_rule_never_lands_more_in_its_first_year(seed, tmp_path):
     study, dice = random_study(seed, tmp_path), Dice(-seed)
     procedure, present = study.procedures["a"], study.fleet("a", "REC")["controls"]
-    procedure["first_advice"] = procedure.get("first_advice", 1)
-    set_years = study.check().scenarios["only"].set_years
-    procedure["first_advice"] = max(procedure["first_advice"], set_years + 1)
+    procedure["first_advice"] = (
+        3 if any("before_advice" in s for s in study.scenarios.values()) else 1
+    )
+    if not procedure.get("closure", True):  # A first season would free the fleet from its limit.
+        present.setdefault("season_days", 365.0)
     tighter = study.copy()
     own = tighter.procedures["a"]
     controls = own.setdefault("controls", {}).setdefault("REC", {})

@@ -12,6 +12,8 @@ from mse.arrays import Floats
 from mse.errors import require_known
 from mse.inputs.settings import NotNegative, OpenFraction, Positive, YearCount
 from mse.inputs.units import Length
+from mse.kernels.catch_equation import LANDED_WEIGHT
+from mse.loop.limits import AS_GOOD_AS_CLOSED
 
 Gain = Annotated[float, Field(gt=0, le=1)]
 Step = Annotated[float, Field(ge=1)]
@@ -36,9 +38,12 @@ class _Reopening:
     def __init__(self) -> None:
         self._last_open: Floats = np.array(np.nan)
 
-    def __call__(self, advised: Floats, past: Floats) -> Floats:
-        advised = np.where(past == 0, self._last_open, advised)
-        self._last_open = np.where(advised > 0, advised, self._last_open)
+    def __call__(self, past: Floats, usual: Floats | float, change: Floats, most: float) -> Floats:
+        """`past` times `change`. One that was closed from the start takes `usual` for its past."""
+        is_closed = past <= AS_GOOD_AS_CLOSED * usual
+        advised = np.minimum(np.where(is_closed, usual, past) * change, most)
+        advised = np.where(is_closed & ~np.isnan(self._last_open), self._last_open, advised)
+        self._last_open = np.where(advised > AS_GOOD_AS_CLOSED * usual, advised, self._last_open)
         return advised
 
 
@@ -79,9 +84,7 @@ class StatusEffort(_OnceForEachAssessment):
         change = np.minimum(self.fraction / _f_ratio(estimate), self.max_step)
         return Advice(
             effort={
-                fleet: self._reopening[fleet](
-                    np.minimum(before[fleet] * change, self.max_effort), before[fleet]
-                )
+                fleet: self._reopening[fleet](before[fleet], 1.0, change, self.max_effort)
                 for fleet in observations.assumptions.directed_fleets
             }
         )
@@ -122,7 +125,9 @@ class StatusCatch(_OnceForEachAssessment):
         # Without an estimate of biomass, catch is taken to be proportional to F.
         change = np.where(share == 0, 0.0, share / _f_ratio(estimate)) ** self.gain
         recent = observations.recent_landings(self.window or _memory(estimate))
-        catch = self._reopening(recent * np.minimum(change, self.max_step), recent)
+        limited = np.isin(observations.assumptions.fleets, list(observations.allocation))
+        usual = observations.usual_landings(LANDED_WEIGHT)[:, limited].sum(axis=1)
+        catch = self._reopening(recent, usual, np.minimum(change, self.max_step), np.inf)
         return Advice(catch=np.where(share == 0, 0.0, catch))
 
 

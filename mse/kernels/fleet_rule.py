@@ -44,12 +44,12 @@ def set_bounds(
                 # A season is in the demand already.
                 if order < 0 or by_effort[fleet] or (has_season[at] and not has_demand):
                     most_f = (amount[at] if order == EFFORT else 1.0) * usual_f[at] * errors[at]
-                chases = most_f == math.inf and not has_demand
-                if order < 0 or not (closure or chases):
+                if order < 0 or (not closure and (has_demand or most_f < math.inf)):
                     limit = math.inf
-                for_a_number = has_demand or (chases and order in (LANDED_WEIGHT, LANDED_NUMBERS))
+                on_landings = order in (LANDED_WEIGHT, LANDED_NUMBERS) and limit < math.inf
+                for_a_number = has_demand or (on_landings and not by_effort[fleet])
                 if for_a_number and keeping[at] < WORTH_KEEPING:
-                    most_f = min(most_f, max_f * keeping[at] / WORTH_KEEPING)
+                    most_f = min(most_f, max_f * (keeping[at] / WORTH_KEEPING) ** 2)
             bounds[trial, LIMIT, fleet] = limit
             bounds[trial, DEMAND, fleet] = wanted
             bounds[trial, MOST_F, fleet] = most_f

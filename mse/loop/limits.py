@@ -14,7 +14,7 @@ from mse.loop.advice import CURRENCY_OF, Orders
 
 _UNIT_OF = {currency: unit for (unit, _), currency in CURRENCY_OF.items()}
 # A fishery counts as closed below this share of its recent catch or effort.
-_AS_GOOD_AS_CLOSED = 1e-4
+AS_GOOD_AS_CLOSED = 1e-4
 
 
 def _in(catches: Floats, currency: Ints) -> Floats:
@@ -135,7 +135,7 @@ class Limits(Settings):
             amount = np.maximum(amount, last * (1 - self.max_decrease))
         if self.max_increase is not None:
             # No multiple of zero would ever let a closed fishery open again.
-            is_open = last > _AS_GOOD_AS_CLOSED * usual
+            is_open = last > AS_GOOD_AS_CLOSED * usual
             amount = np.where(is_open, np.minimum(amount, last * (1 + self.max_increase)), amount)
         return amount
 

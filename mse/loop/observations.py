@@ -230,17 +230,19 @@ class Observations:
             total += np.where(in_tonnes, orders.amount[0, :, at], self.landings[fleet][:, -1])
         return total
 
+    def usual_landings(self, currency: int) -> Floats:
+        """(trial, fleet): the mean of the history's recent years, in weight or in numbers."""
+        known, records = self.assumptions, self._records
+        landed = records.landed_weight if currency == LANDED_WEIGHT else records.landed_numbers
+        past = (landed[fleet][:, : len(known.stock.years)] for fleet in known.fleets)
+        return np.column_stack([each[:, known.stock.recent].mean(axis=1) for each in past])
+
     def effort_in(self, orders: "Orders") -> Floats:
         """(year, trial, fleet). A catch stands for its multiple of the recent landings."""
-        known, effort = self.assumptions, np.where(orders.currency == EFFORT, orders.amount, 1.0)
-        history = known.last_history_year + 1 - known.first_year
-        for currency, landed in (
-            (LANDED_WEIGHT, self._records.landed_weight),
-            (LANDED_NUMBERS, self._records.landed_numbers),
-        ):
+        effort = np.where(orders.currency == EFFORT, orders.amount, 1.0)
+        for currency in (LANDED_WEIGHT, LANDED_NUMBERS):
             if (is_catch := orders.currency == currency).any():
-                recent = [landed[f][:, :history][:, known.stock.recent] for f in known.fleets]
-                usual = np.column_stack([each.mean(axis=1) for each in recent])
+                usual = self.usual_landings(currency)
                 np.divide(orders.amount, usual, out=effort, where=is_catch & (usual > 0))
         return effort
 
