@@ -15,10 +15,12 @@ from hcr.catch_at_age.resampling import parameter_draws, self_test
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
 from mse.errors import InputError, require_known
+from mse.notes import Serious, about, serious_first
 from mse.stocks.data import Series
 from mse.stocks.export import settings_of, tables_of
 from mse.stocks.fitting import FitOptions, StockFit
 from mse.stocks.folder import build_stock
+from mse.stocks.notes import FITTED, with_header, written_notes
 from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
 
@@ -55,7 +57,7 @@ def _landings(stock: Stock) -> dict[str, Series]:
 def _doubts(source: Stock, problem: Problem) -> Iterator[str]:
     """About the fit that `problem.out` holds."""
     if (highest := problem.out.fleet_f.max()) > source.settings.max_f:
-        yield (
+        yield Serious(
             f"a fleet's F reaches {highest:.3g}, above the stock's max_f of "
             f"{source.settings.max_f:g}: the fit can barely find the fish for the catch"
         )
@@ -80,6 +82,7 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     )
     summary: dict[str, Any] = {
         "converged": optimum.converged,
+        "reason": None,
         "max_gradient": optimum.max_gradient if np.isfinite(optimum.max_gradient) else None,
         "gradient_tolerance": GRADIENT_TOLERANCE,
         "attempts": attempts,
@@ -87,7 +90,9 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         "ssb0": None,
     }
     if not optimum.converged:
-        return StockFit(summary, {}, notes=["the fit did not converge, so it gives no estimates"])
+        reason = optimum.fault or f"its gradient did not fall below {GRADIENT_TOLERANCE:g}"
+        note = Serious(f"the fit did not converge, so it gives no estimates: {reason}")
+        return StockFit(summary | {"reason": reason}, {}, notes=[note, *written_notes(stock)])
     theta = optimum.theta
     estimates, status = _estimates(problem, theta)
     tables = {"estimates": estimates, **diagnostics.of_fit(problem, theta)}
@@ -108,14 +113,15 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     problem.value(theta)
     notes = list(_doubts(stock, problem))
     if estimates["ssb_log_sd"].iloc[-1] > _LOOSE_LOG_SD:
-        notes.append(
-            "the data say little about the size of the stock: its last SSB has a log SD above 1"
-        )
+        loose = "the data say little about the size of the stock: its last SSB has a log SD above 1"
+        notes.append(Serious(loose))
     apart = abs(estimates["ssb"] / stock.estimates.reported_ssb - 1).max()
     if apart > _FAR_FROM_SOURCE:
         notes.append(
-            f"SSB differs from the source assessment's by up to {apart:.0%}: this model lacks some "
-            "of its data or its structure"
+            Serious(
+                f"SSB differs from the source assessment's by up to {apart:.0%}: this model lacks "
+                "some of its data or its structure"
+            )
         )
     if options.retrospective:
         tables["retrospective"], summary["mohns_rho"] = diagnostics.retrospective(
@@ -126,7 +132,9 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
             problem, optimum, options.jitter, streams
         )
         if summary["jitter"]["better"]:
-            notes.append("a jittered start found a better fit, so this one is a local optimum")
+            notes.append(
+                Serious("a jittered start found a better fit, so this one is a local optimum")
+            )
     if options.profile:
         tables["profiles"] = pd.concat(
             diagnostics.profile(problem, theta, name) for name in options.profile
@@ -135,7 +143,14 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         tables["self_test"], summary["self_test"] = self_test(
             problem, theta, options.self_test, options.seed
         )
-    return StockFit(summary, tables, _fitted_stock(stock, problem, theta, options), notes)
+    # The fit keeps its source's biology and data, and so the doubts about them.
+    inherited = [about("before it was refitted", note) for note in written_notes(stock)]
+    fitted = with_header(
+        _fitted_stock(stock, problem, theta, options),
+        f"{FITTED} These are the estimates of the catch-at-age model.",
+        [*(about("in its fit", note) for note in notes), *inherited],
+    )
+    return StockFit(summary, tables, fitted, serious_first([*notes, *inherited]))
 
 
 def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str, float]]:

@@ -18,14 +18,15 @@ from mse.fishery.reference_points import Benchmarks
 from mse.inputs.settings import Settings, checked, read_toml
 from mse.inputs.units import Length
 from mse.kernels.catch_equation import LANDED_NUMBERS
-from mse.stocks.folder import SETTINGS_FILE, load_stock
+from mse.stocks.folder import load_stock
 from mse.stocks.gear import Sizes
 from mse.stocks.life_history.biology import GrowthCurve, LifeHistory, Rate
 from mse.stocks.life_history.build import life_history_of
 from mse.stocks.life_history.curves import Curve
 from mse.stocks.life_history.species import find_species
+from mse.stocks.notes import placeholders
 from mse.stocks.overrides import laid_over
-from mse.stocks.schema import MAX_AGE
+from mse.stocks.schema import MAX_AGE, SETTINGS_FILE
 from mse.stocks.stock import Stock, sampled_part
 
 _ALIVE_AT_MAX_AGE = 0.05
@@ -65,7 +66,8 @@ def read_fish(
         if path.is_dir() or path.name == SETTINGS_FILE:
             own = load_stock(stock, override)
             fitted = "The stock has no growth curve, so one was fitted to its lengths at age."
-            notes = () if life_history_of(own) else (fitted,)
+            # These methods use only its biology, so that only placeholders bear on them.
+            notes = (*placeholders(own), *(() if life_history_of(own) else (fitted,)))
             return Fish(stock_cohort(own, Beliefs()), own.settings.benchmarks, notes)
         table, file, notes = read_toml(path), str(path), ()
     life = checked(LifeHistory, laid_over(table, override or {}), file)

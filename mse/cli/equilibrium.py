@@ -8,7 +8,7 @@ from typer import Option
 
 from mse.cli.options import Force, Overrides, read_overrides
 from mse.cli.output import number, print_csv, print_json, print_table, write_new
-from mse.cli.stocks import StockName
+from mse.cli.stocks import StockName, warn_of_stock
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,6 +124,7 @@ def equilibrium(
         print_json({**grid.attrs, "optima": rows})
     else:
         _print_optima(grid, best, min_spr)
+    warn_of_stock(stock, read_overrides(override))
 
 
 def _draw(grid: "xr.Dataset", variable: str | None, path: Path, force: bool) -> None:

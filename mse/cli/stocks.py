@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli.options import AsJson, Overrides, read_overrides
-from mse.cli.output import number, print_json, print_table
+from mse.cli.output import number, print_json, print_table, warn
 
 StockName = Annotated[str, Argument(metavar="STOCK", help="A stock folder, or a bundled name.")]
 _POINT_NAMES = {
@@ -42,8 +42,19 @@ def stock(
     """Describe a stock: its fleets, status and reference points."""
     changes = read_overrides(override)
     about = mse.describe_stock(stock, spr=spr or (), depletion=depletion or (), override=changes)
-    if json:
-        return print_json(about)
+    (print_json if json else _print_stock)(about)
+    for note in about["notes"]:
+        warn(note)
+
+
+def warn_of_stock(stock: str, override: dict[str, Any] | None) -> None:
+    from mse.stocks.folder import load_stock
+
+    for note in load_stock(stock, override).notes:
+        warn(note)
+
+
+def _print_stock(about: dict[str, Any]) -> None:
     (first, last), (_, oldest) = about["years"], about["ages"]
     print(f"{about['title']}\n{first}-{last}, ages 0-{oldest}+. {about['citation']}\n")
     print(f"SSB is in {about['ssb_unit']}. F is {about['f_meaning']}.")

@@ -24,6 +24,7 @@ def describe_stock(
 
     `spr` and `depletion` add the F at further levels, such as `f_spr40` for 0.4. A reference
     point is None where no F reaches it. `override` changes the stock as it does in a scenario.
+    `notes` lists what qualifies the stock, with the serious ones first.
     """
     for level in (*spr, *depletion):
         if not 0 < level < 1:
@@ -81,6 +82,7 @@ def describe_stock(
         "recruits": by_year(past.recruits),
         "replay_error": history.ssb_error(),
         "has_draws": stock.draws is not None,
+        "notes": list(stock.notes),
         "status": status_table(history),
         "reference_points": {
             **{name: state and state.f for name, state in states.items()},

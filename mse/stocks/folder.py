@@ -25,9 +25,12 @@ from mse.inputs.tables import (
     parse_table,
 )
 from mse.inputs.text import read_text
+from mse.notes import Serious, serious_first
 from mse.stocks.checks import check_stock, check_tables
 from mse.stocks.draws import read_draws
+from mse.stocks.idle_keys import idle_stock_keys
 from mse.stocks.life_history.build import build_from_life_history, is_life_history
+from mse.stocks.notes import assumed_status, written_notes
 from mse.stocks.overrides import (
     OverriddenDraws,
     TableOverride,
@@ -41,11 +44,10 @@ from mse.stocks.overrides import (
     without_empty_tables,
     without_stale_report,
 )
-from mse.stocks.schema import FORMAT_VERSION, REQUIRED_TABLES, TABLES, StockSettings
+from mse.stocks.schema import FORMAT_VERSION, REQUIRED_TABLES, SETTINGS_FILE, TABLES, StockSettings
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables
 
-SETTINGS_FILE = "stock.toml"
 _UNREAD_SUFFIXES = ("", ".txt", ".dat", ".xls", ".xlsm", ".ods", ".numbers", ".zip")
 
 
@@ -80,7 +82,12 @@ def read_stock(folder: Path, override: Mapping[str, Any] | None = None) -> Stock
         if found := find_table(folder, name, layout):
             saved_as[f"{name}.csv"], files[f"{name}.csv"] = found
     with naming_files(saved_as):
-        return parse_stock(files, str(folder), override)
+        stock = parse_stock(files, str(folder), override)
+    if folder in plugins.bundled("stocks").values():
+        # Whoever bundled it has weighed its slight notes, and a user can do nothing about them.
+        weighed = [note for note in written_notes(stock) if not isinstance(note, Serious)]
+        return replace(stock, notes=tuple(note for note in stock.notes if note not in weighed))
+    return stock
 
 
 def parse_stock(
@@ -113,12 +120,17 @@ def parse_stock(
         change = folder.tables_overridden
     override = without_empty_tables(override or {})
     if not override:
-        return stock
+        return _with_notes(stock, table)
     if "format_version" in override:
         raise InputError("override: format_version: is not a parameter")
     changed = without_stale_report(stock, change(stock, override, "override"))
     replay_overridden(changed)
-    return changed
+    return _with_notes(changed, folder.table_under(override))
+
+
+def _with_notes(stock: Stock, table: Mapping[str, Any]) -> Stock:
+    notes = [*written_notes(stock), *assumed_status(table), *idle_stock_keys(table, stock)]
+    return replace(stock, notes=tuple(serious_first(notes)))
 
 
 @dataclass(frozen=True)
@@ -127,6 +139,17 @@ class _Folder:
     frames: Mapping[str, pd.DataFrame]
     files: Mapping[str, str]
     origin: str
+
+    def table_under(self, override: Mapping[str, Any]) -> dict[str, Any]:
+        """stock.toml with the override laid over it."""
+        table = dict(self.table)
+        if is_life_history(table) and self.frames["catches"]["landings"].notna().any():
+            # With a catch history, R0 and the current status each settle the other.
+            if isinstance(override.get("current"), Mapping):
+                table["recruitment"] = {k: v for k, v in table["recruitment"].items() if k != "r0"}
+            if isinstance(override.get("recruitment"), Mapping) and "r0" in override["recruitment"]:
+                table.pop("current", None)
+        return laid_over(table, override)
 
     def of_tables(self, toml: str) -> Stock:
         settings = checked(StockSettings, self.table, toml)
@@ -165,19 +188,11 @@ class _Folder:
         self, before: Stock, override: Mapping[str, Any], place: str
     ) -> Stock:
         require_later_blocks(self.table, override, place)
-        table = dict(self.table)
-        if self.frames["catches"]["landings"].notna().any():
-            # With a catch history, R0 and the current status each settle the other.
-            if isinstance(override.get("current"), Mapping):
-                table["recruitment"] = {k: v for k, v in table["recruitment"].items() if k != "r0"}
-            if isinstance(override.get("recruitment"), Mapping) and "r0" in override["recruitment"]:
-                table.pop("current", None)
-
         recruits = self.frames["recruits"].sort_values("year")
         if recruits["recruits"].notna().any():
             relative = relative_recruits(before)
             recruits = recruits.assign(recruits=relative.recruits, deviation=relative.deviations)
-        table, frames = laid_over(table, override), {**self.frames, "recruits": recruits}
+        table, frames = self.table_under(override), {**self.frames, "recruits": recruits}
         after = build_from_life_history(table, frames, self.files, self.origin, place)
         refuse_unsound_keys(override, before, after, place)
         return after

@@ -1,13 +1,14 @@
 """Turning another program's output into a stock folder."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mse import plugins
 from mse.errors import InputError
-from mse.stocks.folder import SETTINGS_FILE, require_free, write_folder
+from mse.notes import Serious, serious_first
+from mse.stocks.folder import require_free, write_folder
+from mse.stocks.notes import FORCED, IMPORTED, with_header
 from mse.stocks.stock import Stock
 
 _WORST_ACCEPTED = 0.02
@@ -85,21 +86,8 @@ def import_stock(
             "was written; to import it as it is, use --accept-error"
             + "".join(f"\nNote: {note}" for note in imported.notes)
         )
-    if misses:
-        imported = replace(
-            imported, notes=[f"accepted, though it misses {misses}", *imported.notes]
-        )
-    imported = _with_header(imported)
-    write_folder(imported.stock.files, folder)
-    return imported
-
-
-def _with_header(imported: Imported) -> Imported:
-    """Keep the errors and the notes with the stock, as comments at the top of its settings."""
-    lines = textwrap.wrap(f"Imported. {imported.summary}", 98)
-    for note in imported.notes:
-        printable = "".join(letter if letter.isprintable() else " " for letter in note)
-        lines += textwrap.wrap(printable, 98, initial_indent="- ", subsequent_indent="  ")
-    files = dict(imported.stock.files)
-    files[SETTINGS_FILE] = "".join(f"# {line}\n" for line in lines) + "\n" + files[SETTINGS_FILE]
-    return replace(imported, stock=replace(imported.stock, files=files))
+    forced = [Serious(f"{FORCED} {misses}")] * bool(misses)
+    notes = serious_first([*forced, *imported.notes])
+    stock = with_header(imported.stock, f"{IMPORTED} {imported.summary}", notes)
+    write_folder(stock.files, folder)
+    return replace(imported, stock=stock, notes=notes)

@@ -21,6 +21,7 @@ from mse.inputs.settings import (
 from mse.inputs.tables import Column, Layout
 from mse.inputs.units import Unit
 
+SETTINGS_FILE = "stock.toml"
 FORMAT_VERSION = 1
 MAX_AGE = 300
 ALL_FLEETS = "all"

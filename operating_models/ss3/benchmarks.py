@@ -75,7 +75,8 @@ def benchmark_settings(model: Model, spr: float | None) -> dict[str, Any]:
         model.note(f"the benchmark is {100 * spr:g}% SPR as asked; the model's is {100 * level:g}%")
     if not spr and not level:
         model.note(
-            f"the model gives no SPR target, so it is {_DEFAULT_SPR:.0%}; --spr sets another"
+            f"the model gives no SPR target, so it is {_DEFAULT_SPR:.0%}; --spr sets another",
+            serious=True,
         )
     settings["benchmarks"] = {"basis": "spr", "level": spr or level or _DEFAULT_SPR}
     if model.predators:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Floats
+from mse.notes import serious_if
 from operating_models.ss3.report import Report, Table
 
 _FISHERY, _BYCATCH, _SURVEY, _PREDATOR = 1, 2, 3, 4
@@ -73,9 +74,9 @@ class Model:
         self.predators = [source for source in self.sources if source.is_predator]
         self.is_pope = any(name.startswith("hrate:") for name in self.history.cells)
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, serious: bool = False) -> None:
         if text not in self.notes:
-            self.notes.append(text)
+            self.notes.append(serious_if(serious, text))
 
     def _refuse_other_structures(self) -> None:
         report = self.report

@@ -21,6 +21,7 @@ _CATCHES = {
 }
 # A catch under this share of the largest is judged against that share, not against itself.
 _NEGLIGIBLE = 1e-6
+_SERIOUS = 0.1
 _WORTH_A_NOTE = 0.01
 
 
@@ -100,7 +101,7 @@ def note_status_differences(model: Model, history: History) -> None:
     proxies = [reported.get(f"ssb_{name}", 0.0) for name in ("spr", "btgt", "f01")]
     if not np.isclose(reported.get("ssb_msy", 0.0), proxies, rtol=1e-4).any():
         states["msy"] = points.at_msy(dynamics, currencies.DEAD_WEIGHT)
-    apart = []
+    apart, worst = [], 0.0
     for name, state in states.items():
         if state is None:
             continue
@@ -113,12 +114,15 @@ def note_status_differences(model: Model, history: History) -> None:
             theirs = reported.get(f"{key}_{name}")
             if theirs and abs(ours / theirs - 1) > _WORTH_A_NOTE:
                 apart.append(f"{label} at {at} is {ours:.4g}, not {theirs:.4g}")
+                # Status is judged at the SPR target, so a gap at MSY changes no verdict.
+                worst = max(worst, abs(ours / theirs - 1) * (name == "spr"))
     if apart:
         model.note(
             f"reference points differ from the report's: {'; '.join(apart)}. Ours use the last "
             "year's biology and selectivity, the mix of fleets in recent_years and the first "
             "year's stock-recruit curve; the model may use other years or stop short of MSY"
-            + (". It also uses Pope's method" if model.is_pope else "")
+            + (". It also uses Pope's method" if model.is_pope else ""),
+            serious=worst > _SERIOUS,
         )
 
 
@@ -132,4 +136,7 @@ def _note_f(model: Model, history: History, reported: dict[str, float]) -> None:
     theirs = np.where(np.isnan(theirs), history.past.f, theirs)
     worst = _worst(model, history.past.f, theirs, "F", floor=0.01 * theirs.max())
     if worst.size > _WORTH_A_NOTE:
-        model.note(f"F differs from the report's by up to {worst.size:.1%} ({worst.place})")
+        model.note(
+            f"F differs from the report's by up to {worst.size:.1%} ({worst.place})",
+            serious=worst.size > _SERIOUS,
+        )

@@ -14,7 +14,7 @@ from operating_models.ss3.report import Table
 _RICKER, _CONSTANT, _FLAT_TOP = "2", "4", "6"
 _BEVERTON_HOLT = ("3", "10", _CONSTANT, _FLAT_TOP)
 _OTHER_CURVES = {"5": "hockey-stick", "7": "survivorship", "8": "Shepherd", "9": "Ricker-power"}
-_NO_REGIME = 1e-3
+_NO_REGIME, _SERIOUS_REGIME = 1e-3, 0.1
 
 
 def _series(model: Model) -> Table:
@@ -65,7 +65,10 @@ def reported_curve(model: Model) -> StockRecruit:
 def recruitment_settings(model: Model) -> dict[str, Any]:
     curve = reported_curve(model)
     if model.parameter(r"SR_(LN\(R0\)|BH_steep|Ricker_beta)_(BLK|ENV|DEV|dev|Trend).*") is not None:
-        model.note("the model's stock-recruit curve changes by year; only the first one is kept")
+        model.note(
+            "the model's stock-recruit curve changes by year; only the first one is kept",
+            serious=True,
+        )
     settings = {
         "curve": curve.curve,
         "r0": curve.r0,
@@ -155,7 +158,8 @@ def _note_regime(model: Model, series: Table) -> None:
         model.note(
             f"the model shifts recruitment off its curve (by a factor of {shift[-1]:.3g} in the "
             "last year). The history has the shift, but projections follow the curve unless the "
-            "scenario's recruitment says otherwise"
+            "scenario's recruitment says otherwise",
+            serious=abs(shift[-1] - 1) > _SERIOUS_REGIME,
         )
 
 

@@ -6,6 +6,7 @@ import tomlkit
 
 from mse.stocks.life_history.biology import GrowthCurve
 from mse.stocks.life_history.species import NEEDED, Species
+from mse.stocks.notes import STARTED, header
 from mse.stocks.schema import FORMAT_VERSION
 
 _MADE_UP = Species(
@@ -84,16 +85,17 @@ def scaffold(species: Species | None) -> dict[str, str]:
         "citation": species.citation,
         "oldest_age": species.tables["oldest_age"],
     }
-    about = [f"{species.summary}."] if species.reliability else []
+    source = f"the life history is the species library's: {species.summary}"
+    about = header(STARTED, [source]) if species.reliability else ""
     comments = [
         textwrap.fill(note, 100, initial_indent="# ", subsequent_indent="# ") + "\n"
-        for note in (*about, *species.notes)
+        for note in species.notes
     ]
     growth = {key: value for key, value in species.tables["growth"].items() if key != "cv"}
     # Some species die far short of Linf.
     largest = float(GrowthCurve.model_validate(growth).length(species.tables["oldest_age"]))
     parts = [
-        "".join(comments) + tomlkit.dumps(top) + "years = [2006, 2025]  # PLACEHOLDER\n",
+        about + "".join(comments) + tomlkit.dumps(top) + "years = [2006, 2025]  # PLACEHOLDER\n",
         tomlkit.dumps({key: species.tables[key] for key in NEEDED}),
         _FISHERY.format(middle=round(0.65 * largest), spread=round(0.1 * largest, 1)),
     ]
