@@ -5,11 +5,12 @@ information matrix, and going back to it when a step surprises, needs far fewer 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.linalg.blas import dsymv, dsyr2
 from scipy.linalg.lapack import dpotrf, dpotri
 
+from hcr.catch_at_age.bounds import at_bound, at_cap_on_f
 from hcr.catch_at_age.problem import Problem
 from mse.arrays import Floats
 
@@ -28,11 +29,15 @@ class Optimum:
     nll: float
     max_gradient: float
     passes: int
-    fault: str = ""  # Why a fit with a small gradient is no optimum all the same
+    fault: str = ""  # Why it is no estimate, whatever its gradient
+
+    @property
+    def has_settled(self) -> bool:
+        return self.max_gradient < GRADIENT_TOLERANCE
 
     @property
     def converged(self) -> bool:
-        return self.max_gradient < GRADIENT_TOLERANCE and not self.fault
+        return self.has_settled and not self.fault
 
 
 def inverse_information(problem: Problem, theta: Floats) -> Floats | None:
@@ -66,6 +71,7 @@ def minimise(problem: Problem, start: Floats) -> Optimum:
             # The bottom of the parabola through what is known, within safe limits
             step *= min(max(-slope / (2 * (trial_nll - nll - slope)), 0.1), 0.5)
         else:
+            problem.value(theta)  # Back from the step that was refused
             break
         change = problem.gradient(trial)[free] - gradient
         surprise = abs(nll - trial_nll - foretold)
@@ -77,4 +83,8 @@ def minimise(problem: Problem, start: Floats) -> Optimum:
             moved = dsymv(1.0, inverse, change)
             along = (1 + change @ moved / curvature) / 2 * step - moved
             inverse = dsyr2(1 / curvature, step, along, a=inverse, overwrite_a=True)
-    return Optimum(theta, nll, float(abs(gradient).max(initial=0.0)), passes)
+    found = Optimum(theta, nll, float(abs(gradient).max(initial=0.0)), passes)
+    fault = at_cap_on_f(problem)
+    if found.has_settled and not fault:
+        fault = at_bound(problem, theta, lambda: inverse_information(problem, theta))
+    return replace(found, fault=fault)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hcr.catch_at_age import fit
 from hcr.catch_at_age.arrays import Observed
+from hcr.catch_at_age.bounds import at_cap_on_f
 from hcr.catch_at_age.optimise import minimise
 from hcr.catch_at_age.problem import Problem
 from mse.arrays import Floats
@@ -105,7 +106,8 @@ def parameter_draws(problem: Problem, theta: Floats, count: int, seed: int) -> l
         problem.value(theta)
         problem.observed = _resampled(problem, real, random)
         problem.centres = theta + sds * random.normal(size=theta.size)
-        if (optimum := minimise(problem, theta)).converged:
+        # To leave out a draw near a bound would understate the uncertainty.
+        if (optimum := minimise(problem, theta)).has_settled and not at_cap_on_f(problem):
             found.append(optimum.theta)
         if len(found) == count:
             break

@@ -171,12 +171,15 @@ class MeanLength:
         )
         m = float(cohort.natural_mortality(self._first_capture))
         has_slot = np.isfinite(limits[:, 1]).any(axis=(0, 2))
+        larger = np.arange(self._lower.size) > first_bin[:, None]
+        in_one_bin = (fish > 0) & ~(counts * larger).any(axis=1)
         values = {"mean_length": mean, "z": z, "f": f, "fished_from": fished_from, **status}
         reasons = {
             "there is a maximum size, which the method does not allow for": has_slot,
             "first capture is beyond the length at the greatest age": first_capture
             >= cohort.curve.oldest_length,
             "too few fish of a large enough size were measured": fish < self.given.min_fish - 0.5,
+            "mortality runs to its upper bound: every fish is in the first length bin": in_one_bin,
             "no mortality explains the mean length": ~(np.isfinite(z) & (z > 0)),
         }
         return LengthEstimate(

@@ -1,0 +1,83 @@
+"""A fit that sits at the cap on F, or at a bound, has not converged."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from briefed import quietly
+from helpers import cli, study_of
+from test_data_limited_loop import BY_LENGTH, STOCK
+
+import mse
+from hcr.catch_at_age.bounds import at_bound, at_cap_on_f
+from hcr.catch_at_age.optimise import minimise
+from hcr.catch_at_age.settings import CatchAtAgeSettings
+from hcr.catch_at_age.stock_fit import problem_of
+from mse.stocks.folder import load_stock
+
+
+def problem(stock="vermilion-sedar67", **settings):
+    return problem_of(load_stock(stock), CatchAtAgeSettings(**settings).with_defaults(True))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("steepness", 5.0, "steepness runs to its upper bound"),
+        ("steepness", -5.0, "steepness runs to its lower bound"),
+        ("steepness", 4.0, None),
+        ("selectivity.CM_E.at_50", 5.0, "selectivity.CM_E.at_50 runs to its upper bound"),
+        ("selectivity.CM_E.at_50", -9.0, None),
+        ("selectivity.CM_E.width", -9.0, None),
+        ("selectivity.REC.last", 12.0, None),
+    ],
+)
+def test_only_bounds_that_matter_are_faults(name, value, words):
+    free = problem()
+    theta = free.parameters.start({name: value})
+    fault = at_bound(free, theta, None)
+    assert fault.startswith(words) if words else not fault
+    held = problem(fixed={name: free.parameters.natural(theta)[name]})
+    assert not at_bound(held, theta, None)
+
+
+def test_a_stock_too_small_for_its_catch_is_at_the_cap():
+    small = problem(fixed={"r0": 300.0}, max_iterations=5)
+    assert "cannot yield the catch" in minimise(small, small.parameters.start()).fault
+    sound = problem()
+    optimum = minimise(sound, sound.parameters.start())
+    assert optimum.converged and not at_cap_on_f(sound)
+    assert not replace(optimum, fault="it is at a bound").converged
+
+
+def test_a_fit_at_the_cap_says_why_and_writes_nothing(shared, here):
+    mse.import_stock(shared / "ss3/hake-empirical-weights", "hake")
+    result = cli("fit", "hake", "-o", "fitted", "--json")
+    summary = json.loads(result.out)
+    assert (result.status, summary["converged"]) == (1, False) and not (here / "fitted").exists()
+    assert "runs to its cap" in summary["reason"] and summary["reason"] in result.err
+
+
+def test_a_stock_whose_size_runs_away_gets_no_estimate(shared, here):
+    mse.import_stock(shared / "assessments/ss3/black-rockfish-oregon", "rockfish")
+    settings = {"estimate_steepness": False, "catch_error": False, "retries": 0}
+    summary = mse.fit("rockfish", settings=settings).summary
+    assert summary["max_gradient"] < 1e-4 and summary["reason"].startswith("R0 runs away")
+    rule = {"rule": "acl", "interval": 3, "assessment": "catch_at_age"}
+    cube = quietly(mse.run, study_of("rockfish", rule, trials=6, years=10))
+    assert (cube["fit_converged"] == 0).any()
+    assert (cube["estimated_ssb"] / cube["assessed_true_ssb"]).max() < 5  # It would be over 50.
+
+
+def test_lengths_that_are_all_in_one_bin_give_no_mortality(tmp_path):
+    (tmp_path / "stock.toml").write_text(
+        STOCK.replace('width = "1 cm"', 'width = "10 cm"\nlengths.largest = "100 cm"')
+    )
+    rule = BY_LENGTH | {"assessment": {"model": "mean_length", "first_capture": "30 cm"}}
+    samples = {"length_compositions": {"lines": {"sample_size": 30, "since": 2005}}}
+    for f, converged in ((0.3, 1), (2.9, 0)):
+        study = study_of(str(tmp_path), rule, years=1, override={"current": {"f": f}}, **samples)
+        cube = quietly(mse.run, study)
+        np.testing.assert_array_equal(cube["fit_converged"].values.ravel(), converged)
+    assert "every fish is in the first length bin" in cube.attrs["notes"][0]
