@@ -177,7 +177,7 @@ def test_pounds_other_objectives_and_a_selection_need_no_rerun(folder, table, he
 
 
 def test_the_summary_says_what_the_results_show(folder, table):
-    text = repr(mse.summarise(mse.open(folder / "cube.zarr"), baseline=ODD))
+    text = repr(mse.summarise(quietly(mse.open, folder / "cube.zarr"), baseline=ODD))
     assert "Which of 3 options should be used to manage toy fish?" in text
     assert "Of these, shaky gives the highest yearly catch" in text
     assert "The objectives are not met by heavy." in text

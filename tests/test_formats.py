@@ -25,15 +25,18 @@ def unpack(name):
 @pytest.mark.parametrize("version", range(1, CUBE_FORMAT + 1))
 def test_a_sample_cube_holds_what_was_written(here, version):
     store, values = unpack(f"cube-{version}")
-    with pytest.warns(mse.ResultWarning, match="5 of 6"):
+    with pytest.warns(mse.ResultWarning) as warned:
         ours = mse.open(store)
+    unfinished, fell_back = (str(each.message) for each in warned)
+    assert "5 of 6" in unfinished and "2 trials fell back" in fell_back
+    assert fell_back in repr(mse.summarise(store))
     for cube in (ours, xr.open_zarr(store)):
         for name, expected in values.items():
             np.testing.assert_array_equal(cube[name].fillna(-1), expected, name)
         quota = cube.landings.sel(procedure="quota", stock="toy fish", year=2012)
         np.testing.assert_allclose(quota.sel(fleet=["nets", "lines"])[0], [[150, 50]] * 3, 1e-6)
     assert not CubeStore(store).survey(verify=True).damaged
-    with pytest.warns(mse.ResultWarning, match="unfinished"):
+    with pytest.warns(mse.ResultWarning, match="unfinished|fell back"):
         table = mse.metrics(store).query("metric == 'mean_catch' and fleet == 'all'")
     assert table["value"].tolist() == pytest.approx([200, 100]) and set(table["trials"]) == {2}
     assert mse.failures(store)[["trial", "year"]].values.tolist() == [[0, 2011], [1, 2011]]

@@ -22,8 +22,10 @@ from mse.briefing.document import (
 )
 from mse.briefing.findings import Findings
 from mse.briefing.pictures import assessment_pictures
+from mse.cube.diagnosis import FAR_OFF
 from mse.figures.comparisons import HEADLINES
-from mse.figures.selection import stock_record
+from mse.figures.selection import BENCHMARKS, select, sharing_benchmarks, stock_record
+from mse.notes import Serious
 from mse.objectives.evidence import weight_of
 from mse.objectives.wording import capitalised, counted, listed, rounded, spelled, wording
 
@@ -74,6 +76,12 @@ def status_rows(found: Findings, scenario: str, stock: str) -> list[tuple[str, s
     ]
 
 
+def _with_other_limits(found: Findings, scenario: str, stock: str) -> list[str]:
+    """The options whose benchmarks are not the most usual ones."""
+    _, *others = sharing_benchmarks(select(found.cube, scenario, stock, None), BENCHMARKS)
+    return [name for group in others for name in group]
+
+
 def status(found: Findings) -> Section:
     def shown(value: Any) -> Cell:
         if isinstance(value, bool):
@@ -81,19 +89,33 @@ def status(found: Findings) -> Section:
         return Cell("none" if value is None else spelled(value), value=value)
 
     def blocks(scenario: str) -> Iterator[Block]:
+        split = map(found.subjects.split, found.notes)
+        own = [
+            rest for *case, rest in split if case == [scenario, ""] and isinstance(rest, Serious)
+        ]
+        yield from [Alert(own)] * bool(own)
         for stock in found.stocks_in(scenario):
             if not (rows := status_rows(found, scenario, stock)):
                 yield Paragraph(f"Scenario {scenario} records no status for {stock}.")
                 continue
+            about = stock_record(found.cube, scenario, stock)["about"]
             yield Table(
                 f"Status of {stock} at the start, scenario {scenario}",
                 ["Quantity", "Meaning", "Value"],
                 [[Cell(name), Cell(meaning), shown(value)] for name, meaning, value in rows],
                 2,
                 [3, 7, 1.6],
-                f"From {stock_record(found.cube, scenario, stock)['about']['title']}. The limits "
-                "follow this scenario's assumptions, so they may differ from the official ones.",
+                f"From {about['title']}. The limits follow this scenario's assumptions, so they "
+                "may differ from the official ones.",
             )
+            if conditions := about["status"].get("conditions"):
+                yield Paragraph(f"{capitalised(conditions).removesuffix('.')}.")
+            if others := _with_other_limits(found, scenario, stock):
+                yield Paragraph(
+                    "Each option is judged against the limits that go with its own mix of fleets. "
+                    f"Those of {listed(others)} differ from those of the other options, so the "
+                    "table does not hold for them all."
+                )
 
     return Section("Stock status", [ByScenario({s: list(blocks(s)) for s in found.scenarios})])
 
@@ -184,8 +206,28 @@ def options(found: Findings) -> Section:
     )
 
 
+def _on_fits(found: Findings) -> str:
+    """That fits converged must not pass for their being right."""
+    far_off = [note for note in found.notes if FAR_OFF in note]
+    if far_off:
+        names = dict.fromkeys(found.subjects.split(note)[1] for note in far_off)
+        worst = found.subjects.said_once(far_off, briefly=True)[0]
+        return (
+            " No fit failed, but the assessment is far from the truth for "
+            f"{listed(names)}. The worst is {worst}."
+        )
+    records = [found.study["procedures"][name] for name in found.procedures]
+    fitted = any(
+        part.get("assessment")
+        for record in records
+        if not record.get("sees_truth")  # A stand-in that reads the truth fits nothing.
+        for part in (record, *record.get("stocks", {}).values())
+    )
+    return " Every assessment converged, which does not show that it was right." * fitted
+
+
 def reliability(found: Findings, drawn: Sequence[str]) -> Section:
-    blocks: list[Block] = [Alert(found.doubts)] if found.doubts else []
+    blocks: list[Block] = [Alert(doubts)] if (doubts := found.doubts()) else []
     worst = found.mishaps.sort_values("value", ascending=False, kind="stable")
     groups, rows = worst.groupby(["procedure", "scenario", "stock"], sort=False), []
     for (name, scenario, stock), own in list(groups)[:_MOST_MISHAPS]:
@@ -213,8 +255,7 @@ def reliability(found: Findings, drawn: Sequence[str]) -> Section:
         note += f" These are the worst of {len(groups)}." * (len(groups) > len(rows))
         blocks.append(Table("Fallbacks", headings, rows, 2, [3, 6, 1.6, 1.4], note))
     else:
-        fits = " Every assessment converged." * ("fit_converged" in found.cube)
-        blocks.append(Paragraph(f"No advice fell back.{fits}"))
+        blocks.append(Paragraph(f"No advice fell back.{_on_fits(found)}"))
     blocks += assessment_pictures(found, drawn[0]) if drawn else []
     return Section("Failed fits, fallbacks and warnings", blocks)
 

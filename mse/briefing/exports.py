@@ -37,7 +37,7 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
     made["status"] = pd.DataFrame(
         status, columns=["scenario", "stock", "quantity", "meaning", "value"]
     )
-    notes = [("title", found.title), *(("warning", doubt) for doubt in found.doubts)]
+    notes = [("title", found.title), *(("warning", doubt) for doubt in found.doubts())]
     for name, each in found.objectives.items():
         notes.append((f"objective {name}", each.in_words(found.units, len(found.scenarios))))
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]

@@ -10,16 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from mse.briefing.cells import Marks
+from mse.cube.notes import fault_notes, notes_of, store_of
 from mse.cube.reading import (
     CubeLike,
     as_cube,
     failures,
     missing_fleets_note,
     unfinished_note,
-    withdrawn_notes,
 )
-from mse.cube.store import LAST_RUN, CubeStore
 from mse.errors import InputError, require_known
+from mse.notes import Serious, Subjects, serious_first
 from mse.objectives.evidence import Case, Mean, gather
 from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
 from mse.objectives.settings import Objective, Objectives, ObjectivesLike
@@ -37,7 +37,6 @@ _MOST_BYTES_IN_MEMORY = 200e6
 @dataclass(frozen=True)
 class Findings:
     cube: xr.Dataset
-    store: str | None
     objectives: Objectives
     units: str
     baseline: str
@@ -145,9 +144,9 @@ class Findings:
 
     @cached_property
     def failures(self) -> pd.DataFrame | None:
-        if self.store is None:
+        if (store := store_of(self.cube)) is None:
             return None
-        found = failures(self.store)
+        found = failures(store.url)
         for dim in ("scenario", "procedure", "trial"):
             found = found[found[dim].isin(self.cube[dim].values)]
         return found
@@ -182,26 +181,32 @@ class Findings:
         return [name for name in self.listed(dim) if name not in self.cube[dim].values]
 
     @cached_property
-    def doubts(self) -> list[str]:
-        """What a reader must know before trusting any number, from the gravest."""
-        return list(self._doubts())
+    def notes(self) -> list[str]:
+        """The cube's own, but for one that the briefing puts in its own words."""
+        return [note for note in notes_of(self.cube) if _TRUTH_NOTE not in note]
 
-    def _doubts(self) -> Iterator[str]:
+    @cached_property
+    def subjects(self) -> Subjects:
+        return Subjects(self.cube["scenario"].values.tolist(), self.procedures)
+
+    def doubts(self, briefly: bool = False) -> list[str]:
+        """What a reader must know before trusting any number, from the gravest."""
+        notes = self.subjects.said_once(self.notes, briefly)
+        return serious_first([*map(Serious, self._gaps), *notes, *map(Serious, self._cautions())])
+
+    @cached_property
+    def _gaps(self) -> list[str]:
+        gaps = []
         if note := unfinished_note(self.cube):
             empty = [s for s in self.cube["scenario"].values.tolist() if s not in self.scenarios]
-            yield (
-                f"These results are incomplete. {note}"
-                + f" There is nothing yet for {listed(empty)}." * bool(empty)
-            )
-            last_run = self.store and CubeStore(self.store).files.read_json(LAST_RUN)
-            yield from (
-                f"In the last run, {fault}." for fault in (last_run or {}).get("faults", [])
-            )
+            nothing = f" There is nothing yet for {listed(empty)}." * bool(empty)
+            gaps += [f"These results are incomplete. {note}{nothing}", *fault_notes(self.cube)]
         for dim, words in (("scenario", "scenarios"), ("procedure", "options")):
-            if left_out := self.left_out(dim):
-                yield f"This briefing leaves out some of the study's {words}: {listed(left_out)}."
-        yield from filter(None, [missing_fleets_note(self.cube)])
-        yield from withdrawn_notes(self.cube.attrs)
+            if out := self.left_out(dim):
+                gaps.append(f"This briefing leaves out some of the study's {words}: {listed(out)}.")
+        return [*gaps, *filter(None, [missing_fleets_note(self.cube)])]
+
+    def _cautions(self) -> Iterator[str]:
         if failing := self.marks.fell_back:
             most = wording("fallback_rate").amount(self.mishaps["value"].max())
             yield (
@@ -216,7 +221,6 @@ class Findings:
             )
         if self.trials[0] < _FEW_TRIALS:
             yield f"With only {counted(self.trials[0], 'simulated future')}, the numbers are rough."
-        yield from (note for note in self.cube.attrs.get("notes", []) if _TRUTH_NOTE not in note)
 
 
 def find(
@@ -244,7 +248,7 @@ def find(
         for name, aim in aims.items():
             if not (aim.years or aim.last or aim.metric.startswith("terminal_")):
                 aims[name] = aim.model_copy(update=every)
-    found = Findings(whole, store, aims, units, baseline, years, last)
+    found = Findings(whole, aims, units, baseline, years, last)
     if not found.spans:
         raise InputError(f"{store or 'the cube'}: has no finished trials to report; run the study")
     return found

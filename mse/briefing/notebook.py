@@ -8,6 +8,7 @@ from mse.briefing.cells import Marks, verdict_cell
 from mse.briefing.document import Alert, Block, Bullets, Cell, Paragraph, Table, text_table
 from mse.briefing.judgement import verdict_tables
 from mse.briefing.page import as_fragment
+from mse.notes import Subjects
 from mse.objectives.judging import Judgement
 from mse.objectives.sentences import answer
 from mse.objectives.wording import rounded
@@ -41,6 +42,10 @@ class Summary:
         return as_fragment(self._title, self._blocks)
 
 
+def _alert(notes: Sequence[str]) -> list[Block]:
+    return [Alert(notes)] if notes else []
+
+
 def study_html(study: Study) -> str:
     scenarios = [
         (
@@ -54,7 +59,7 @@ def study_html(study: Study) -> str:
     size = f"{study.trials:,} trials of {study.years} years, with seed {study.seed}."
     aims = [each.in_words(scenarios=len(scenarios)) for each in study.objectives.values()]
     blocks: list[Block] = [
-        *[Alert(study.notes)] * bool(study.notes),
+        *_alert(Subjects(study.scenarios, study.procedures).said_once(study.notes)),
         Paragraph(f"{size} {study.description}"),
         text_table("Scenarios", ["Name", "Stock", "Description"], scenarios, 1, 1, 3),
         text_table("Procedures", ["Name", "Rule", "Description"], procedures, 1, 1, 3),
@@ -63,10 +68,10 @@ def study_html(study: Study) -> str:
     return as_fragment(study.title, blocks)
 
 
-def verdicts_html(verdicts: Judgement) -> str:
+def verdicts_html(verdicts: Judgement, notes: Sequence[str]) -> str:
     marks = Marks(verdicts.see_truth, [n for n, rate in verdicts.fallback_rates.items() if rate])
     blocks: list[Block] = [Paragraph(answer(verdicts)), *verdict_tables(verdicts, "t", marks)]
-    return as_fragment("Verdicts", blocks)
+    return as_fragment("Verdicts", [*_alert(notes), *blocks])
 
 
 def tuning_html(tuning: "Tuning") -> str:
@@ -83,4 +88,5 @@ def tuning_html(tuning: "Tuning") -> str:
     table = Table(
         "Values tried", ["Value", "Tightest objective", "Verdict", "Result", "Limit"], rows, 3
     )
-    return as_fragment("Tuning", [*map(Paragraph, tuning.message.splitlines()), table])
+    lines = map(Paragraph, tuning.message.splitlines())
+    return as_fragment("Tuning", [*_alert(tuning.notes), *lines, table])

@@ -10,6 +10,7 @@ from mse.briefing.cells import verdict_cell
 from mse.briefing.document import Alert, Block, Bullets, Cell, Paragraph, Section, Table
 from mse.briefing.findings import CATCH, Findings
 from mse.briefing.pictures import overview, overview_inches
+from mse.notes import Serious
 from mse.objectives.evidence import Case, averaged, weights_of
 from mse.objectives.judging import Judgement, grouped
 from mse.objectives.sentences import answer, reason
@@ -18,18 +19,12 @@ from mse.objectives.wording import capitalised, counted, listed, rounded, wordin
 # What fits on one page.
 _MOST_DOUBTS, _MOST_CHANGES, _MOST_LETTERS = 3, 3, 90
 _FEWEST_ROWS, _MOST_ROWS = 2, 10
+_MOST_ALERT = 0.6 * room.PAGE  # The answer must still fit below it
 _NEGLIGIBLE = 0.01
 
 
 def summary(found: Findings) -> Section:
-    blocks: list[Block] = []
-    if doubts := found.doubts:
-        more = (
-            f"And {len(doubts) - _MOST_DOUBTS} more, under “Failed fits, fallbacks and warnings”."
-        )
-        blocks.append(
-            Alert([*doubts[:_MOST_DOUBTS], more] if doubts[_MOST_DOUBTS + 1 :] else doubts)
-        )
+    blocks = _alert(found.doubts(briefly=True))
     blocks.append(Paragraph(_question(found), "The question."))
     if found.verdicts:
         count = found.cube.sizes["scenario"]
@@ -54,6 +49,19 @@ def summary(found: Findings) -> Section:
     if spare >= room.height_of_picture(overview_inches(found)):
         options += overview(found)
     return Section("Summary", [*blocks, *options])
+
+
+def _alert(doubts: Sequence[str]) -> list[Block]:
+    """Every serious doubt that the page can hold, and slight ones only while there are few."""
+    serious = sum(isinstance(doubt, Serious) for doubt in doubts)
+    count = len(doubts) if len(doubts) <= _MOST_DOUBTS + 1 else max(serious, _MOST_DOUBTS)
+    while count > 1 and room.height_of(Alert(doubts[:count])) > _MOST_ALERT:
+        count -= 1
+    shown = list(doubts[:count])
+    if rest := len(doubts) - count:
+        grave = f", of which {serious - count} serious" * (serious > count)
+        shown.append(f"And {rest} more{grave}, under “Failed fits, fallbacks and warnings”.")
+    return [Alert(shown)] if shown else []
 
 
 def _results_alone(found: Findings) -> list[Block]:

@@ -134,7 +134,7 @@ def report(
                 contents[path] = exports.as_workbook(exports.tables(found))
             else:
                 contents[path] = (as_page if suffix == ".html" else as_word)(document())
-        doubts = found.doubts
+        doubts = found.doubts()
     for path, content in contents.items():
         _write(path, content)
     for doubt in doubts:

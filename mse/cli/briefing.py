@@ -45,10 +45,10 @@ def report(
     ] = False,
 ) -> None:
     """Write a briefing for those who decide."""
-    from mse.cube.reading import as_cube
+    from mse.cube.reading import open_quietly
     from mse.errors import InputError, require_known
 
-    cube = as_cube(store)
+    cube = open_quietly(store)
     for dim, names in (("scenario", split(scenarios)), ("procedure", split(procedures))):
         if names == []:
             raise InputError(f"--{dim}s: name at least one")

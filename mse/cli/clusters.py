@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from mse.cli.output import number, print_json, print_table
+from mse.cli.output import number, print_json, print_table, warn
 from mse.cli.results import Store
 from mse.cli.studies import BatchSize, Names, Output, Seed, StudyName, Timeout, Trials, Years, split
 from mse.running.options import TIMEOUT
@@ -65,7 +65,9 @@ def status(
     json: Annotated[bool, Option("--json", help="Write JSON, for a script to read.")] = False,
 ) -> None:
     """Show a run's progress, rate, time left and failures."""
-    from mse.running.driver import failure_notes
+    from mse.cube.diagnosis import failure_notes
+    from mse.cube.notes import stored_notes, subjects_of
+    from mse.cube.store import CubeStore
     from mse.running.status import status as status_of
 
     found = status_of(store)
@@ -85,9 +87,15 @@ def status(
         print_table("", ["Scenario", "Procedure", "Done", "Of", "Fell back"], rows, text_columns=2)
     for fault in found.faults:
         print(f"Failed: {fault}")
-    for note in failure_notes(store) if found.table["fell_back"].any() else ():
+    fell_back = failure_notes(CubeStore(store)) if found.table["fell_back"].any() else []
+    for note in fell_back:
         print(note)
     if found.damaged_chunks:
         print(f"Damaged chunks of trials: {found.damaged_chunks:,}")
     if found.state == "stopped":
         print("Run or submit the study again to carry on.")
+    if found.total:  # Only what is stored: a look at a run under way must not read its arrays.
+        attributes = CubeStore(store).attributes()
+        notes = [note for note in stored_notes(attributes) if note not in fell_back]
+        for note in subjects_of(attributes).said_once(notes):
+            warn(note)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mse.cli.output import print_table, warn
-from mse.cli.results import cases, estimate, warn_of_doubts
-from mse.cube.reading import as_cube, unfinished_note, unrun_note
+from mse.cli.results import cases, estimate
+from mse.cube.notes import notes_to_show
+from mse.cube.reading import open_quietly, unfinished_note, unrun_note
 from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer, reason
 from mse.objectives.wording import listed
@@ -24,7 +25,6 @@ _HEADLINES = {
     "mean_shortfall": ("Out of\nreach (t)", False),
     "fallback_rate": ("Fell\nback (%)", True),
 }
-_FAIR_BIAS = (-0.5, 1.0)  # Within a factor of two
 _ONLY_IF_ANY = ("mean_shortfall", "fallback_rate")
 
 
@@ -34,14 +34,17 @@ class Comparison:
     verdicts: Judgement | None  # None for a study that has no objectives
     unfinished: str | None
     unrun: str | None
+    notes: list[str]
 
 
 def compare(store: str, spread: Spread = map) -> Comparison:
-    cube = as_cube(store)
-    table = tabulate(cube, choose_metrics([*_HEADLINES, "ssb_bias"]), spread=spread)
+    cube = open_quietly(store)
+    table = tabulate(cube, choose_metrics(list(_HEADLINES)), spread=spread)
     objectives = objectives_of(cube, None)
     verdicts = judge(cube, objectives, spread) if objectives else None
-    return Comparison(table, verdicts, unfinished_note(cube), unrun_note(cube.attrs))
+    return Comparison(
+        table, verdicts, unfinished_note(cube), unrun_note(cube.attrs), notes_to_show(cube)
+    )
 
 
 def print_comparison(store: str, comparison: Comparison | None = None) -> None:
@@ -49,8 +52,6 @@ def print_comparison(store: str, comparison: Comparison | None = None) -> None:
     if comparison.unfinished:
         warn(f"{comparison.unfinished} {ON_SHARED_TRIALS}")
     table = comparison.table
-    far_off = table[(table["metric"] == "ssb_bias") & ~table["value"].between(*_FAIR_BIAS)].dropna()
-    table = table[table["metric"] != "ssb_bias"]
     idle = [name for name in _ONLY_IF_ANY if not table[table["metric"] == name]["value"].any()]
     shown = table[(table["fleet"] == "all") & ~table["metric"].isin(idle)]
     headings = [_HEADLINES[metric][0] for metric in shown["metric"].unique()]
@@ -70,12 +71,8 @@ def print_comparison(store: str, comparison: Comparison | None = None) -> None:
         _print_verdicts(comparison.verdicts)
         if comparison.unrun:
             warn(comparison.unrun)
-    for row in far_off.itertuples():
-        warn(
-            f"{row.scenario}: the assessment of {row.procedure} puts SSB at {1 + row.value:.2g} "
-            "times the truth on average; see whether these data can support it, with mse fit"
-        )
-    warn_of_doubts(store)
+    for note in comparison.notes:
+        warn(note)
 
 
 def _print_verdicts(verdicts: Judgement) -> None:

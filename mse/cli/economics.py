@@ -9,7 +9,7 @@ from typer import Option, Typer
 import mse
 from mse.cli.options import AsJson, Force, NameList, split_names
 from mse.cli.output import number, print_csv, print_json, print_table, warn, write_new
-from mse.cli.results import Store, estimate, warn_of_doubts, year_window
+from mse.cli.results import Store, estimate, reading, year_window
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -105,17 +105,17 @@ def value(
     csv: Annotated[bool, Option("--csv", help="Write CSV, with each fleet too.")] = False,
 ) -> None:
     """Each procedure's discounted net revenue, and its gain over a baseline."""
-    table = mse.welfare(store, versus, years=year_window(years))
-    if csv:
-        print_csv(table)
-    else:
-        dollar_years = mse.open(store)["dollar_year"].isel(trial=0).max("procedure").compute()
+    window = year_window(years)
+    with reading(store) as cube:
+        table = mse.welfare(cube, versus, years=window)
+        if csv:
+            return print_csv(table)
+        dollar_years = cube["dollar_year"].isel(trial=0).max("procedure").compute()
         totals = table[table["fleet"] == "all"]
         for (scenario, stock), rows in totals.groupby(["scenario", "stock"], sort=False):
             year = float(dollar_years.sel(scenario=scenario, stock=stock))
             _print_values(f"Scenario {scenario}: {stock}", year, rows)
         print(f"Means over trials, ± one Monte Carlo standard error. Gains are over {versus}.")
-    warn_of_doubts(store)
 
 
 def _print_values(title: str, year: float, rows: "pd.DataFrame") -> None:

@@ -1,12 +1,15 @@
 """The command that prints a cube's projections year by year."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import mse
 from mse.cli.output import print_csv, print_table
-from mse.cli.results import Store, estimate, warn_of_doubts, year_window
+from mse.cli.results import Store, estimate, reading, year_window
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Each column's heading, and the unit that it is shown in.
 _COLUMNS = {
@@ -28,7 +31,12 @@ def projections(
     years: Annotated[str | None, Option(metavar="FIRST-LAST", help="Only these years.")] = None,
 ) -> None:
     """Landings, discards, F, SSB, recruits and risks by year, with Monte Carlo standard errors."""
-    table = mse.projections(store, years=year_window(years))
+    window = year_window(years)
+    with reading(store) as cube:
+        _print_projections(mse.projections(cube, years=window), csv)
+
+
+def _print_projections(table: "pd.DataFrame", csv: bool) -> None:
     if csv:
         print_csv(table)
     else:
@@ -46,4 +54,3 @@ def projections(
                 [[str(year), *cells] for year, *cells in wide.itertuples()],
             )
         print("Means over trials, ± one Monte Carlo standard error.")
-    warn_of_doubts(store)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -12,6 +14,7 @@ from mse.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 Store = Annotated[str, Argument(metavar="STORE", help="A cube that mse run wrote.")]
 
@@ -36,13 +39,14 @@ def cases(table: "pd.DataFrame") -> Any:
         yield f"Scenario {scenario}: {stock}, {rows['trials'].max():,} trials", rows
 
 
-def warn_of_doubts(store: str) -> None:
-    from mse.cube.reading import withdrawn_notes
-    from mse.cube.store import CubeStore
-    from mse.running.driver import failure_notes
+@contextmanager
+def reading(store: str) -> Iterator["xr.Dataset"]:
+    """A cube whose notes are printed last, so that a long table does not push them out of sight."""
+    from mse.cube.notes import fault_notes, notes_to_show
+    from mse.cube.reading import open_quietly
 
-    attributes = CubeStore(store).attributes()
-    for note in [*attributes["notes"], *withdrawn_notes(attributes), *failure_notes(store)]:
+    yield (cube := open_quietly(store))
+    for note in [*fault_notes(cube), *notes_to_show(cube)]:
         warn(note)
 
 
@@ -74,10 +78,13 @@ def metrics(
     """Performance metrics, each with its Monte Carlo standard error."""
     if ranks and (versus or metric):
         raise InputError("--ranks cannot go with --versus or --metric")
-    table = mse.metrics(
-        store, years=year_window(years), last=last, versus=versus, extra=metric or ()
-    )
-    table = mse.rank_sum(table) if ranks else table
+    window = year_window(years)
+    with reading(store) as cube:
+        table = mse.metrics(cube, years=window, last=last, versus=versus, extra=metric or ())
+        _print_results(mse.rank_sum(table) if ranks else table, csv, ranks, versus)
+
+
+def _print_results(table: "pd.DataFrame", csv: bool, ranks: bool, versus: str | None) -> None:
     if csv:
         print_csv(table)
     elif ranks:
@@ -89,7 +96,6 @@ def metrics(
     else:
         for title, rows in cases(table):
             _print_metrics(f"{title}, less {versus}" if versus else title, rows)
-    warn_of_doubts(store)
 
 
 def _print_metrics(title: str, rows: "pd.DataFrame", procedures_across: int = 4) -> None:

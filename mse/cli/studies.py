@@ -12,6 +12,7 @@ from typer import Argument, Exit, Option
 import mse
 from mse.cli.options import split_names
 from mse.cli.output import print_table, progress_bar, warn
+from mse.notes import Subjects
 from mse.running.faults import UnfinishedError
 from mse.running.options import TIMEOUT
 
@@ -114,7 +115,7 @@ def check(study: StudyName) -> None:
     print_table("Scenarios", ["Name", "Stock"], scenarios, text_columns=2)
     procedures = [(n, p.rule.name, p.settings.description) for n, p in checked.procedures.items()]
     print_table("Procedures", ["Name", "Rule", "Description"], procedures, text_columns=3)
-    for note in checked.notes:
+    for note in Subjects(checked.scenarios, checked.procedures).said_once(checked.notes):
         warn(note)
     print("The study is ready to run.")
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from mse.cube import provenance
 from mse.cube.layout import Layout
+from mse.cube.notes import stored_notes, with_notes, without_result_notes
 from mse.cube.store import CubeStore, Survey
 from mse.cube.variables import CASE_DIMS
 from mse.errors import InputError
+from mse.notes import Subjects
 from mse.studies.study import Study, StudySettings
 
 _SECTIONS = ("scenarios", "procedures")
@@ -25,8 +27,12 @@ class Plan:
     stored: dict[str, Any] | None  # The attributes that the store has now, if it is a cube
 
     def with_notes(self, notes: Iterable[str]) -> "Plan":
-        every = list(dict.fromkeys([*self.attributes["notes"], *notes]))
-        return replace(self, attributes=self.attributes | {"notes": every})
+        every = [*stored_notes(self.attributes), *notes]
+        return replace(self, attributes=with_notes(self.attributes, every))
+
+    def without_result_notes(self) -> "Plan":
+        """For a run that is about to add trials, and may be stopped before it can judge them."""
+        return replace(self, attributes=without_result_notes(self.attributes))
 
 
 def stored_attributes(store: CubeStore) -> dict[str, Any] | None:
@@ -44,10 +50,10 @@ def stored_attributes(store: CubeStore) -> dict[str, Any] | None:
 def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     """This only reads the store."""
     record, layout = provenance.study_record(study), Layout.of(study)
-    fresh = {"title": study.title, "study": record, "notes": study.notes, "listed": study.listed}
+    fresh = {"title": study.title, "study": record, "listed": study.listed}
     if (stored := stored_attributes(store)) is None:
         versions = {"versions": dict(provenance.package_versions())}
-        return Plan(layout, fresh | versions, Survey({}, [], set()), None)
+        return Plan(layout, fresh | versions, Survey({}, [], set()), None).with_notes(study.notes)
     before, survey = stored["study"], store.survey(verify)
     begun = {list(before["procedures"])[chunk[1]] for chunk in survey.receipts}
     _refuse(store, "holds a different study", _conflicts(before, record, begun))
@@ -62,6 +68,11 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
         for name in {**layout.attributes, **old.attributes}
     }
     attributes = stored | {"title": study.title, "study": merged, "listed": study.listed}
+    # A procedure that has no trials may have been changed, and then its old notes do not hold.
+    subjects = Subjects(before["scenarios"], before["procedures"])
+    open_to_change = study.procedures.keys() - begun
+    kept = [n for n in stored_notes(stored) if subjects.split(n)[1] not in open_to_change]
+    attributes = with_notes(attributes, kept)
     return Plan(Layout(labels, variables), attributes, survey, stored).with_notes(study.notes)
 
 

@@ -1,13 +1,14 @@
 """Opening a cube, and reading what went wrong in it."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from mse.cube.notes import annotated, warn_of_notes
 from mse.cube.store import CubeStore
 from mse.errors import ResultWarning
 
@@ -15,9 +16,10 @@ CubeLike = str | Path | xr.Dataset
 
 
 def open_cube(store: str | Path) -> xr.Dataset:
-    """Open a cube lazily. This warns if it is unfinished, or if any of its files is damaged."""
-    cube = CubeStore(store).open(lazy_with_dask=True)
+    """Open a cube lazily. This warns of its notes, and if it is unfinished or damaged."""
+    cube = annotated(CubeStore(store).open(lazy_with_dask=True))
     warn_if_unfinished(cube)
+    warn_of_notes(cube)
     return cube
 
 
@@ -27,7 +29,17 @@ def warn_if_unfinished(cube: xr.Dataset) -> None:
 
 
 def as_cube(cube: CubeLike) -> xr.Dataset:
-    return cube if isinstance(cube, xr.Dataset) else CubeStore(cube).open(lazy_with_dask=False)
+    """A store's notes are given as it is opened, and not again by whatever is handed the cube."""
+    if isinstance(cube, xr.Dataset):
+        return cube
+    opened = open_quietly(cube)
+    warn_of_notes(opened, stacklevel=4)
+    return opened
+
+
+def open_quietly(store: str | Path) -> xr.Dataset:
+    """For a caller that shows the notes in its own way."""
+    return annotated(CubeStore(store).open(lazy_with_dask=False))
 
 
 def unfinished_note(cube: xr.Dataset) -> str | None:
@@ -55,22 +67,15 @@ def unrun_note(attributes: Mapping[str, Any]) -> str | None:
     return f"Verdicts leave out the scenarios that have not been run: {unrun}." if unrun else None
 
 
-def withdrawn_notes(attributes: Mapping[str, Any]) -> Iterator[str]:
-    """A cube keeps what it has, even when a later version of the study does not."""
-    for section, names in attributes.get("listed", {}).items():
-        if gone := [name for name in attributes["study"][section] if name not in names]:
-            yield f"These {section} are stored, but no longer in the study: {', '.join(gone)}."
-
-
 def failures(store: str | Path) -> pd.DataFrame:
     """The first failure of each trial that fell back: scenario, procedure, trial, year, message."""
     cube_store = CubeStore(store)
     study = cube_store.attributes()["study"]
     scenarios, procedures = list(study["scenarios"]), list(study["procedures"])
     rows = [
-        (scenarios[scenario], procedures[procedure], int(trial), *text.split(": ", 1))
-        for (scenario, procedure, _), receipt in sorted(cube_store.receipts().items())
-        for trial, text in sorted(receipt.failures.items(), key=lambda item: int(item[0]))
+        (scenarios[scenario], procedures[procedure], *failure)
+        for (scenario, procedure), (_, failed) in cube_store.failures().items()
+        for failure in failed
     ]
     columns = ["scenario", "procedure", "trial", "year", "message"]
     return pd.DataFrame(rows, columns=columns).astype({"year": int})

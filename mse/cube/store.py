@@ -133,6 +133,14 @@ class CubeStore:
         for key in sorted(shell.keys() - {".zattrs"}, key=lambda key: key == ".zmetadata"):
             self.files.write(key, shell[key])
 
+    def annotate(self, attributes: Mapping[str, Any]) -> None:
+        """Replace the attributes alone, with some that describe the same study."""
+        consolidated = self._required(".zmetadata")
+        consolidated["metadata"][".zattrs"] = attributes
+        # If it is stopped between the two, the next run finds `.zattrs` out of date.
+        self.files.write_json(".zmetadata", consolidated)
+        self.files.write_json(".zattrs", attributes)
+
     def write(
         self,
         chunk: Chunk,
@@ -220,6 +228,17 @@ class CubeStore:
     def receipts(self) -> dict[Chunk, Receipt]:
         return self.survey().receipts
 
+    def failures(self) -> dict[tuple[int, int], tuple[int, list[tuple[int, int, str]]]]:
+        """By scenario and procedure: the trials done, and the trial, year and cause of failures."""
+        found: dict[tuple[int, int], tuple[int, list[tuple[int, int, str]]]] = {}
+        for (scenario, procedure, number), receipt in sorted(self.receipts().items()):
+            done, failed = found.get((scenario, procedure), (0, []))
+            for trial in sorted(receipt.failures, key=int):
+                year, cause = receipt.failures[trial].split(": ", 1)
+                failed.append((int(trial), int(year), cause))
+            found[scenario, procedure] = done + receipt.stop - number * self.chunk_trials, failed
+        return found
+
     def tidy(self, survey: Survey) -> None:
         """Remove damaged and half-written files. Only the holder of the lock may."""
         for key in [*map(_receipt_key, survey.damaged), *survey.loose]:
@@ -238,6 +257,7 @@ class CubeStore:
         for (scenario, procedure, number), receipt in survey.receipts.items():
             done[scenario, procedure, number * self.chunk_trials : receipt.stop] = 1
         cube["done"] = cube["done"].copy(data=done)
+        cube.encoding["source"] = self.url
         return cube
 
 

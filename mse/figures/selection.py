@@ -22,6 +22,8 @@ from mse.stocks.schema import ALL_FLEETS
 
 # Quantiles need all their trials in memory. This many put a 5% quantile within about 1 percentile.
 MOST_TRIALS = 2000
+BENCHMARKS = ("ssb_target", "msst", "mfmt")
+_SAME_BENCHMARK = 0.005  # Closer than lines can be told apart
 Years = tuple[int | None, int | None] | None
 
 
@@ -84,6 +86,24 @@ class Selection:
         chosen, own = choose_metrics([metric]), self.window.sel(procedure=procedure)
         blocks = blocks_of(own, self.trials[:most])
         return xr.concat([per_trial(own.isel(trial=b), chosen)[metric] for b in blocks], "trial")
+
+
+def sharing_benchmarks(chosen: Selection, keys: Sequence[str]) -> list[list[str]]:
+    """The procedures in groups that have the same benchmarks, from the largest group.
+
+    Benchmarks follow the mix of fleets, which is not the same under catch limits as under efforts.
+    """
+    first = chosen.window[list(keys)].isel(trial=chosen.trials[0]).to_dataarray().compute()
+    groups: list[list[str]] = []
+    for name in chosen.procedures:
+        for group in groups:
+            own, theirs = (first.sel(procedure=each).values for each in (name, group[0]))
+            if np.allclose(own, theirs, rtol=_SAME_BENCHMARK, atol=0, equal_nan=True):
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return sorted(groups, key=len, reverse=True)
 
 
 def select(

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from mse.cube.reading import CubeLike
 from mse.errors import InputError, require_known
 from mse.figures import style
-from mse.figures.selection import Selection, select
-from mse.objectives.wording import capitalised, per_tonne
+from mse.figures.selection import Selection, select, sharing_benchmarks
+from mse.objectives.wording import capitalised, listed, per_tonne
 from mse.performance.definitions import with_total
 from mse.stocks.schema import ALL_FLEETS
 
@@ -80,10 +80,13 @@ def trajectory(
         (line,) = ax.plot(years, middle, lw=1.8, **style.look_of(chosen.cube, name), **marks)
         entries.append((line, name))
     for (key, words), dashes in zip(_LINES.get(variable, {}).items(), ("--", ":"), strict=False):
-        first = chosen.sample.isel(procedure=0)
-        level = first[key].values / (first["ssb0"].values if variable == "depletion" else 1)
-        line = ax.axhline(float(np.median(level)) * factor, color=style.INK, ls=dashes, lw=0.9)
-        entries.append((line, words))
+        groups = sharing_benchmarks(chosen, [key])
+        for group in groups:
+            first = chosen.sample.sel(procedure=group[0])
+            level = first[key].values / (first["ssb0"].values if variable == "depletion" else 1)
+            colour = style.look_of(chosen.cube, group[0])["color"] if groups[1:] else style.INK
+            line = ax.axhline(float(np.median(level)) * factor, color=colour, ls=dashes, lw=0.9)
+            entries.append((line, words + f" for {listed(group, 2)}" * (len(groups) > 1)))
     name = _NAMES.get(variable, capitalised(variable.replace("_", " ")))
     name += f", {fleet}" * (fleet != ALL_FLEETS)
     style.label(ax, "Year", f"{name} ({unit})", chosen.sample_title)

@@ -11,6 +11,7 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
+from mse.cube.notes import notes_to_show
 from mse.cube.reading import CubeLike, as_cube, missing_fleets_note, unfinished_note, unrun_note
 from mse.errors import InputError, ResultWarning
 from mse.fishery.reference_points import ROUNDING
@@ -252,6 +253,7 @@ class Verdicts:
     scenarios: pd.DataFrame
     across: pd.DataFrame
     _judgement: Judgement
+    notes: Sequence[str] = ()  # What qualifies them
 
     def __repr__(self) -> str:
         return str(self.procedures.to_string(index=False, na_rep=""))
@@ -259,7 +261,7 @@ class Verdicts:
     def _repr_html_(self) -> str:
         from mse.briefing.notebook import verdicts_html
 
-        return verdicts_html(self._judgement)
+        return verdicts_html(self._judgement, self.notes)
 
 
 def objectives_of(cube: xr.Dataset, given: ObjectivesLike | None) -> dict[str, Objective]:
@@ -311,9 +313,12 @@ def verdicts(cube: CubeLike, objectives: ObjectivesLike | None = None) -> Verdic
     chosen = objectives_of(cube, objectives)
     if not chosen:
         raise InputError("the study has no objectives: add [objectives.NAME] tables, or give some")
-    for note in filter(
-        None, (unfinished_note(cube), missing_fleets_note(cube), unrun_note(cube.attrs))
-    ):
+    gaps = [
+        *filter(None, (unfinished_note(cube), missing_fleets_note(cube), unrun_note(cube.attrs)))
+    ]
+    for note in gaps:
         warnings.warn(note, ResultWarning, stacklevel=2)
     found = judge(cube, chosen)
-    return Verdicts(found.procedures, found.scenarios, found.across, found)
+    return Verdicts(
+        found.procedures, found.scenarios, found.across, found, [*gaps, *notes_to_show(cube)]
+    )

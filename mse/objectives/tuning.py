@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mse.cube.notes import notes_of
 from mse.cube.reading import as_cube
 from mse.errors import InputError, ResultWarning, require_known
+from mse.notes import Subjects
 from mse.objectives.judging import FAILS, MEETS, NO_VALUE, judge, over_years, within, worst_of
 from mse.objectives.settings import ObjectivesLike, read_objectives, require_fit
 from mse.running.driver import run
@@ -42,6 +44,7 @@ class Tuning:
     message: str
     tried: pd.DataFrame
     fresh: pd.DataFrame
+    notes: Sequence[str] = ()  # What qualifies it
 
     def __repr__(self) -> str:
         return self.message
@@ -109,6 +112,7 @@ class _Search:
     client: "Client | None"
     progress: Callable[[str], None]
     notes: dict[str, None] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)  # Of the procedures that have been run
 
     def with_settings(self, settings: Sequence[Setting]) -> Study:
         table, folder, file = self.source
@@ -122,16 +126,18 @@ class _Search:
             for scenario, model in self.study.scenarios.items():
                 made.check(model, f"{file}: {'.'.join(keys)}, in scenario {scenario}")
             procedures[f"{self.procedure} at {setting}"] = made
-        return replace(self.study, procedures=procedures)
+        listed = {**self.study.listed, "procedures": list(procedures)}
+        return replace(self.study, procedures=procedures, listed=listed)
 
     def attempt(self, settings: Sequence[Setting], **changes: Any) -> list[dict[str, Any]]:
         study = replace(self.with_settings(settings), **changes)
-        with tempfile.TemporaryDirectory() as store, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ResultWarning)
+        with tempfile.TemporaryDirectory() as store, warnings.catch_warnings():
+            warnings.simplefilter("ignore", ResultWarning)  # They are given once, at the end.
             run(study, store, client=self.client)
-            verdicts = judge(as_cube(store), study.objectives)
-        said = {str(each.message) for each in caught if each.category is ResultWarning}
-        self.notes |= dict.fromkeys(sorted(said - set(study.notes)))
+            verdicts = judge(cube := as_cube(store), study.objectives)
+        known = set(study.notes)
+        self.notes |= dict.fromkeys(note for note in notes_of(cube) if note not in known)
+        self.names += study.procedures
         rows = []
         for setting, name in zip(settings, study.procedures, strict=True):
             deciding = verdicts.deciding(name)
@@ -227,11 +233,15 @@ def tune(
         message = _found(search, rows[good], rows[bad], fresh[0], others)
     else:
         message = _not_found(search, list(rows.values()))
-    for note in [*base.notes, *search.notes]:
+    subjects = Subjects(base.scenarios, [procedure, *search.names])
+    notes = subjects.said_once([*base.notes, *search.notes])
+    for note in notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
     tried = pd.DataFrame([rows[at] for at in sorted(rows)]).drop(columns="excess")
     confirmed = bool(fresh) and fresh[0]["verdict"] != FAILS
-    return Tuning(value, confirmed, message, tried, pd.DataFrame(fresh, columns=tried.columns))
+    return Tuning(
+        value, confirmed, message, tried, pd.DataFrame(fresh, columns=tried.columns), notes
+    )
 
 
 def _limits(study: Study, given: ObjectivesLike | None, only: Sequence[str] | None) -> dict:

@@ -5,7 +5,6 @@ import logging
 import shutil
 import tempfile
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
@@ -16,9 +15,11 @@ import xarray as xr
 
 from mse.cube import growth, provenance
 from mse.cube.lock import Lock
-from mse.cube.reading import failures, warn_if_unfinished
+from mse.cube.notes import store_result_notes, warn_of_notes
+from mse.cube.reading import warn_if_unfinished
 from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError
+from mse.notes import Serious
 from mse.running import batches, tasks
 from mse.running.clients import connect
 from mse.running.dispatch import Dispatcher
@@ -78,8 +79,7 @@ def run(
     fill_store(checked, CubeStore(store), clients, batch, timeout, verify, progress)
     cube = _part_for(checked, CubeStore(store).open(lazy_with_dask=True))
     warn_if_unfinished(cube)
-    for note in [*cube.attrs["notes"], *failure_notes(store)]:
-        warnings.warn(note, ResultWarning, stacklevel=2)
+    warn_of_notes(cube)
     return cube
 
 
@@ -88,19 +88,6 @@ def _part_for(study: Study, cube: xr.Dataset) -> xr.Dataset:
         if cube[dim].values.tolist() != list(names):
             cube = cube.sel({dim: list(names)})
     return cube.isel(trial=slice(study.trials))
-
-
-def failure_notes(store: str | Path) -> list[str]:
-    notes = []
-    for (scenario, procedure), rows in failures(store).groupby(
-        ["scenario", "procedure"], sort=False
-    ):
-        first = rows.iloc[0]
-        notes.append(
-            f"{scenario}, {procedure}: {len(rows):,} trial{'s' * (len(rows) > 1)} fell back. "
-            f"The first was trial {first['trial']} in {first['year']}: {first['message']}"
-        )
-    return notes
 
 
 def fill_store(
@@ -131,11 +118,12 @@ def fill_store(
         )
         done = total - sum(left.values())
         if done < total:
-            plan = plan.with_notes(growth.version_notes(plan, store))
+            plan = plan.with_notes(growth.version_notes(plan, store)).without_result_notes()
         _tidy(store, plan)
         report(done, total)
         if done == total:
             _shape(store, study, plan, store.chunk_trials)
+            _judge(store, plan)
             return
         with (
             _recording(store) as faults,
@@ -154,6 +142,7 @@ def fill_store(
                 lock.progress = {"left": total - done, "rate": rate, "workers": pool.threads}
                 lock.progress["faults"] = faults
                 report(done, total)
+            _judge(store, plan)
             if afterwards and not faults:
                 afterwards(partial(spread_over, pool))
     if faults:
@@ -175,10 +164,21 @@ def _tidy(store: CubeStore, plan: growth.Plan) -> None:
 
 def _shape(store: CubeStore, study: Study, plan: growth.Plan, chunk_trials: int) -> None:
     if plan.attributes != plan.stored or not store.is_complete_shell():
-        try:
+        with _writing(store):
             store.shape(plan.layout, chunk_trials, plan.attributes, provenance.input_files(study))
-        except OSError as error:
-            raise RunError(f"{store.name}: cannot be written: {error}") from error
+
+
+def _judge(store: CubeStore, plan: growth.Plan) -> None:
+    with _writing(store):
+        store_result_notes(store, assesses="fit_converged" in plan.layout.attributes)
+
+
+@contextmanager
+def _writing(store: CubeStore) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"{store.name}: cannot be written: {error}") from error
 
 
 @contextmanager
@@ -200,9 +200,11 @@ def _recording(store: CubeStore) -> Iterator[list[str]]:
 
 def _mixing_notes(probes: Mapping[tasks.Pair, tasks.Probe]) -> list[str]:
     return [
-        f"{name}: a trial's advice changes with the other trials in its batch, so these results "
-        "cannot be reproduced. Sum over years (axis=1), not over trials, and take random numbers "
-        "from observations.normal"
+        Serious(
+            f"{name}: a trial's advice changes with the other trials in its batch, so these "
+            "results cannot be reproduced. Sum over years (axis=1), not over trials, and take "
+            "random numbers from observations.normal"
+        )
         for (_, name), probe in probes.items()
         if probe.depends_on_batch
     ]
