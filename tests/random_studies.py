@@ -273,7 +273,7 @@ def switching(obs, level: float = 1.0, fails: bool = False):
 
 
 def _procedure(dice, study, name, fits):
-    limited, scenario = study.limited(name), study.scenarios[name]
+    limited = study.limited(name)
     by_fleet = {
         f: dice.choice([f"{dice.between(300, 1200)} t", "500 thousand fish"]) for f in limited
     }
@@ -319,9 +319,4 @@ def _procedure(dice, study, name, fits):
         controls = dice.some(0.5, bag_limit=dice.choice([0.0, 2.0, 8.0]), min_size="33 cm")
         controls |= dice.some(0.3, max_size="55 cm", season_days=dice.choice([0.0, 120.0, 250.0]))
         procedure["controls"] = {"REC": controls}
-    # A stock's advice waits for the set catches of all, and a lag needs years to cross.
-    return (
-        procedure | {"first_advice": 3}
-        if dice.chance(0.2) or "before_advice" in scenario
-        else procedure
-    )
+    return procedure | {"first_advice": 3} if dice.chance(0.2) else procedure

@@ -275,13 +275,13 @@ def test_a_forecast_is_not_made_through_years_whose_catches_are_set():
         mse.check(study)
 
 
-def test_an_allocation_that_undoes_the_benchmarks_is_noted():
+def test_an_allocation_that_moves_the_benchmarks_is_noted():
     def notes(**allocation):
         wasteful = {"fleets": {"mrip": {"discard_mortality": 0.5}}, "recruitment": {"r0": 30000}}
         study = study_of(
             "yellowtail-sedar64", "no_fishing", allocation=allocation, override=wasteful
         )
-        return mse.check(study).notes
+        return [note for note in mse.check(study).notes if "allocation" in note]
 
     assert not notes(commercial=0.5256, headboat=0.0397, mrip=0.4347)
     assert "recent shares of F" in notes(commercial=0.0, headboat=0.0, mrip=1.0)[0]

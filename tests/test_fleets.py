@@ -104,7 +104,13 @@ def test_catches_already_set_are_taken_exactly(toy):
 
 
 def test_catches_before_advice_are_drawn_from_the_past():
-    landed = mse.check("vermilion-empirical").scenarios["base"].stocks[0].past_landings[0, 0, -6:]
+    landed = (
+        mse.check("vermilion-empirical")
+        .scenarios["base"]
+        .stocks[0]
+        .variants[0]
+        .past_landings[0, 0, -6:]
+    )
     cube = run_one(
         "vermilion-sedar45",
         "no_fishing",

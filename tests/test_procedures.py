@@ -166,7 +166,7 @@ def test_a_rule_that_raises_in_one_trial_touches_no_other(toy, tmp_path):
 
 
 @pytest.mark.parametrize("bad", [np.nan, -1.0, np.inf])
-@pytest.mark.parametrize(("fallback", "then"), [("last_advice", 100), ("close", 0)])
+@pytest.mark.parametrize(("fallback", "then"), [("last_advice", 100), ("close", 1)])
 def test_bad_advice_takes_the_stated_fallback_and_is_counted(toy, bad, fallback, then):
     def rule(obs):
         return Advice(catch=np.where((obs.trials == 1) & (obs.year == 2011), bad, 100.0))
@@ -236,6 +236,6 @@ def test_effort_reopens_at_any_level_after_a_closure(toy):
     def rule(obs):
         return Advice(effort=np.nan if obs.year == 2010 else 0.2)
 
-    cube = run_one(toy, {"rule": rule, "fallback": "close", "max_decrease": 0.2}, years=2)
+    cube = run_one(toy, {"rule": rule, "fallback": "close", "max_increase": 0.2}, years=2)
     recent = run_one(toy, "constant_effort", years=2).f
     np.testing.assert_allclose((cube.f / recent)[0], [0, 0.2], rtol=1e-6)

@@ -16,6 +16,7 @@ from mse.stocks.stock import fishing_pattern
 
 JITTER_SD = 0.3
 _RECENT_YEARS = 3
+_SAME_FIT = 0.01  # In the negative log-likelihood
 _NUDGE = 1e-4  # In standard errors
 
 
@@ -36,15 +37,19 @@ class Management:
 def fit_with_retries(
     problem: Problem, earlier: Mapping[str, float] | None, normals: Callable[[int], Floats]
 ) -> tuple[Optimum, int]:
-    """The last attempt, and how many there were. `normals(attempt)` gives a jitter's draws."""
+    """The attempt that counts, and how many there were. `normals(attempt)` jitters a start."""
 
     def starts() -> Iterator[Floats]:
         yield problem.parameters.start(earlier)
         for attempt in range(problem.settings.retries):
             yield jittered(problem, normals(attempt))
 
+    best = None
     for attempts, start in enumerate(starts(), 1):  # noqa: B007
         optimum = minimise(problem, start)
+        if best and (best.nll < optimum.nll - _SAME_FIT or not optimum.has_settled):
+            optimum = best  # A worse local optimum is no way out of a bound.
+        best = optimum if optimum.has_settled else None
         if optimum.converged:
             break
     return optimum, attempts

@@ -155,10 +155,9 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
 
 def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str, float]]:
     stock, years = problem.stock, problem.years
-    shares = np.where(stock.is_bycatch, 0.0, 1.0)
     recent = stock.recent if stock.settings.recent_years else None
     management = fit.Management(
-        stock.settings.benchmarks, stock.is_bycatch, shares / shares.sum(), years[-1:], recent
+        stock.settings.benchmarks, stock.is_bycatch, None, years[-1:], recent
     )
 
     def quantities(at: Floats) -> Floats:

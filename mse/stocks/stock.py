@@ -205,6 +205,7 @@ class Stock:
             estimates=estimates,
             files={},
             draws=None,
+            notes=(),
             stated_outline=self.outline,
         )
 
