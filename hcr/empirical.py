@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from hcr import idle_keys
 from hcr.trends import least_squares_slope, mean_of_observed
 from mse import Advice, Assumptions, Catch, Observations
 from mse.errors import require_known
@@ -41,6 +42,8 @@ class IndexRule:
 
 class IndexSlope(IndexRule):
     """Recent catch times the weighted sum of (1 + each index's slope): Oshima (2020), Eq 15."""
+
+    key_usage = idle_keys.index_slope
 
     def __init__(
         self,
@@ -86,6 +89,8 @@ class IndexSlope(IndexRule):
 
 class IndexTarget(IndexRule):
     """A reference catch times the recent index over its target, closing below a threshold."""
+
+    key_usage = idle_keys.index_target
 
     def __init__(
         self,

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hcr import idle_keys
 from mse import Advice, Assumptions, Controls, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative
@@ -17,6 +18,8 @@ class SeasonRamp:
     """A season that grows in a line with assessed depletion, while daily effort stays put."""
 
     needs = ("assessment", "controls")
+    sets_only_effort = True
+    key_usage = idle_keys.season_ramp
 
     def __init__(
         self,

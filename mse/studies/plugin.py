@@ -16,6 +16,9 @@ from mse import plugins
 from mse.errors import InputError, require_known
 from mse.fingerprints import source_of
 from mse.inputs.settings import Settings, checked
+from mse.loop.usage import Situation, Usage
+
+UsageHook = Callable[[Situation], Usage]
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,14 @@ class Plugin:
         vars(bound).update({key: getattr(target, key) for key in _HOOKS if hasattr(target, key)})
         return bound
 
+    def usage_hook(self) -> UsageHook | None:
+        """Its `key_usage`, unless that is inherited: a subclass may read more than its parent."""
+        instance = self.new()
+        own = vars(instance if isinstance(instance, partial) else type(instance))
+        return instance.key_usage if "key_usage" in own else None
 
-_HOOKS = ("needs", "check", "check_data", "forecasts")
+
+_HOOKS = ("needs", "check", "check_data", "forecasts", "key_usage")
 
 
 def read_plugin(

@@ -14,6 +14,7 @@ from mse.loop.truth import OperatingModel
 from mse.notes import about
 from mse.objectives.settings import Objectives, read_objectives, require_fit
 from mse.studies.cases import cases
+from mse.studies.idle_keys import idle_key_notes
 from mse.studies.procedure import Procedure, read_procedure
 
 MAX_TRIALS = 1_000_000_000
@@ -49,6 +50,7 @@ class Study:
     standing: Mapping[str, Mapping[str, Any]]  # Each scenario's weight, and its place in any grid
     objectives: Objectives
     listed: Mapping[str, list[str]]  # Every scenario and procedure in its file, chosen or not
+    idle_keys: Sequence[str] = ()  # Notes on the keys in its file that have no effect
 
     def __repr__(self) -> str:
         return (
@@ -64,9 +66,11 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What is allowed, but may not be meant."""
-        notes = [
-            about(name, note) for name, model in self.scenarios.items() for note in model.notes
-        ]
+        notes = []
+        for name, model in self.scenarios.items():
+            # A stock cannot tell which of its idle keys this study puts to use; `idle_keys` can.
+            unjudged = tuple(note for stock in model.key_checks for note in stock.stock_notes)
+            notes += [about(name, note) for note in model.notes if not note.endswith(unjudged)]
         for name, procedure in self.procedures.items():
             if procedure.sees_truth:
                 notes.append(f"{name} is fed the simulated truth, which no real manager has")
@@ -79,13 +83,13 @@ class Study:
                     for known in model.assumptions
                     for note in procedure.doubts(known)
                 ]
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *self.idle_keys]))
 
     @property
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON types."""
         return {
-            **{key: value for key, value in vars(self).items() if not isinstance(value, Mapping)},
+            **{key: getattr(self, key) for key in StudySettings.model_fields},
             "scenarios": {
                 name: {**model.settings, **self.standing[name]}
                 for name, model in self.scenarios.items()
@@ -155,6 +159,8 @@ def check(
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
     procedure_names = list(cases(settings.procedures, None, file, "procedure"))
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
+    tables = {"scenario": settings.scenarios, "procedure": settings.procedures}
+    parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, settings.years)
     return Study(**{**dict(settings), **parts, "standing": standing})
 
 
