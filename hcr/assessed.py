@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
+from hcr import idle_keys
 from hcr.trends import mean_of_observed
 from mse import Advice, Assumptions, Estimate, Observations
 from mse.arrays import Floats
@@ -106,6 +107,7 @@ class ConstantF(AssessedRule):
     """The catch at a constant F: a fraction of MFMT, or of the F at a stated SPR."""
 
     parameters = ConstantFParameters
+    key_usage = idle_keys.constant_f
     given: ConstantFParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -137,6 +139,7 @@ class Ramp(ConstantF):
     """A hockey stick: F falls in a line from full at 40% of unfished SSB to none at 10%."""
 
     parameters = RampParameters
+    key_usage = idle_keys.constant_f
     given: RampParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -163,6 +166,7 @@ class PStar(AssessedRule):
     """The catch that has a chance `p_star` of being above the true OFL, taken as lognormal."""
 
     parameters = PStarParameters
+    key_usage = idle_keys.p_star
     given: PStarParameters
 
     def __init__(self, **parameters: object) -> None:

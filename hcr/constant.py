@@ -1,5 +1,6 @@
 """Rules that ignore the data."""
 
+from hcr import idle_keys
 from mse import Advice, Catch, Observations
 from mse.inputs.settings import NotNegative
 from mse.loop.advice import Basis
@@ -7,6 +8,8 @@ from mse.loop.advice import Basis
 
 class ConstantCatch:
     """The same catch limit every year: a total, or one for each fleet."""
+
+    key_usage = idle_keys.constant
 
     def __init__(
         self,
@@ -31,6 +34,8 @@ class ConstantCatch:
 class ConstantEffort(ConstantCatch):
     """The same effort every year, as a multiple of recent F: for all fleets, or for each."""
 
+    key_usage = idle_keys.constant
+
     def __init__(self, effort: NotNegative | dict[str, NotNegative] = 1.0) -> None:
         self.standing_advice = Advice(effort=effort)
 
@@ -39,3 +44,6 @@ def no_fishing(observations: Observations) -> Advice:
     """Close every directed fleet. Bycatch and competition go on."""
     limited = observations.assumptions.allocation
     return Advice(catch=dict.fromkeys(limited, 0.0), effort=0.0)
+
+
+no_fishing.key_usage = idle_keys.no_fishing  # type: ignore[attr-defined]

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hcr import rebuilding
+from hcr import idle_keys, rebuilding
 from hcr.assessed import ADVICE_YEARS, AssessedParameters, AssessedRule
 from mse import Advice, Assumptions, Catch, Estimate, Observations
 from mse.arrays import Floats
@@ -58,6 +58,7 @@ class Quota(CouncilRule):
     """A fixed catch, unless the assessment finds the stock overfished."""
 
     parameters = QuotaParameters
+    key_usage = idle_keys.quota
     given: QuotaParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -77,6 +78,7 @@ class Acl(CouncilRule):
     """A fraction of the overfishing limit, unless the assessment finds the stock overfished."""
 
     parameters = AclParameters
+    key_usage = idle_keys.acl
     given: AclParameters
 
     def usual_catches(self, outlook: Outlook) -> Floats | float:

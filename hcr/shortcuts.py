@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hcr import idle_assessment_keys
 from mse import Estimate, Observations
 from mse.inputs.settings import Autocorrelation, LogSd, Positive
 
@@ -13,6 +14,7 @@ class Perfect:
 
     needs = ("truth",)
     forecasts = True
+    key_usage = idle_assessment_keys.perfect
 
     def __call__(self, observations: Observations) -> Estimate:
         return replace(observations.truth, ofl_sd=np.zeros(observations.trials.size))
@@ -20,6 +22,8 @@ class Perfect:
 
 class Shortcut(Perfect):
     """The simulated truth, with an autocorrelated lognormal error in abundance and so in F."""
+
+    key_usage = idle_assessment_keys.shortcut
 
     def __init__(
         self, sd: LogSd = 0.2, autocorrelation: Autocorrelation = 0.7, bias: Positive = 1.0

@@ -21,7 +21,7 @@ from operating_models.conditioning import ConditionedStock, condition
 from operating_models.context import Context
 from operating_models.economics.reading import require_same_dollars
 from operating_models.economics.trade import CUBE_VARIABLES
-from operating_models.idle_keys import idle_scenario_keys
+from operating_models.idle_keys import ScenarioKeys
 from operating_models.settings import SharedScenario, StockScenario
 from operating_models.simulation import Simulation, StockSimulation
 
@@ -36,6 +36,7 @@ class AgeStructuredModel:
     settings: Mapping[str, Any]
     files: Mapping[str, str]
     notes: list[str]
+    key_checks: list[ScenarioKeys]
 
     @property
     def assumptions(self) -> list[Assumptions]:
@@ -92,7 +93,7 @@ def read_scenario(
     by_name = dict(zip(names, histories.values(), strict=True))
     whole = Context(by_name[names[0]].stock, years, folder, place, names[0], by_name)
     anglers = read_anglers(shared.anglers, whole) if shared.anglers else None
-    stocks = []
+    stocks, key_checks = [], []
     for name, (own_keys, part) in zip(names, parts.items(), strict=True):
         stock = by_name[name].stock
         benchmarks = _benchmarks(stock.settings.benchmarks, part.benchmarks, file, own_keys)
@@ -102,7 +103,8 @@ def read_scenario(
         targets = anglers.model.species if anglers else ()
         with_demand = anglers.fleet_with_demand(name) if anglers else None
         stocks.append(condition(part, benchmarks, targets, with_demand, context))
-        notes = [*context.notes, *stock.notes, *idle_scenario_keys(stocks[-1], anglers, context)]
+        key_checks.append(ScenarioKeys.of(stocks[-1], anglers, context))
+        notes = [*context.notes, *stock.notes]
         whole.notes.extend(about(name, note) if len(names) > 1 else note for note in notes)
         whole.files.update({f"{part.stock}/{each}": text for each, text in stock.files.items()})
     require_same_dollars([stock.economics for stock in stocks], place)
@@ -113,7 +115,7 @@ def read_scenario(
     }
     order = _leaders_first(dict(zip(names, parts.values(), strict=True)), place)
     return AgeStructuredModel(
-        stocks, order, anglers, years, store_ages, settings, whole.files, whole.notes
+        stocks, order, anglers, years, store_ages, settings, whole.files, whole.notes, key_checks
     )
 
 

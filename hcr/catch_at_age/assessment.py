@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hcr import idle_assessment_keys
 from hcr.catch_at_age import fit
 from hcr.catch_at_age.optimise import minimise
 from hcr.catch_at_age.problem import Knowledge, Problem
@@ -31,6 +32,7 @@ class CatchAtAge:
     parameters = CatchAtAgeSettings
     needs = ("age_compositions", "length_compositions", "discards")
     forecasts = True
+    key_usage = idle_assessment_keys.catch_at_age
 
     def __init__(self, **parameters: Any) -> None:
         self._given = CatchAtAgeSettings.model_construct(**parameters)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from hcr import idle_assessment_keys
 from hcr.data_limited import biology, pool, production
 from hcr.data_limited.cohort import Cohort, Proxy
 from hcr.data_limited.ehrhardt_ault import total_mortality
@@ -85,6 +86,7 @@ class MeanLength:
     """Ehrhardt and Ault's mortality from recent lengths, and the SPR that it would lead to."""
 
     parameters = MeanLengthSettings
+    key_usage = idle_assessment_keys.mean_length
     needs = ("length_compositions",)
 
     def __init__(self, **parameters: Any) -> None:
@@ -252,6 +254,7 @@ class SurplusProduction:
     """Schaefer's or Pella and Tomlinson's model, fitted to landings and indices of biomass."""
 
     parameters = SurplusProductionSettings
+    key_usage = idle_assessment_keys.production
 
     def __init__(self, **parameters: Any) -> None:
         self.given = SurplusProductionSettings.model_construct(**parameters)
@@ -307,6 +310,7 @@ class Pool:
     """SEDAR 6's pool of fish, fitted to each fleet's landed numbers and its index of effort."""
 
     parameters = pool.PoolSettings
+    key_usage = idle_assessment_keys.pool
 
     def __init__(self, **parameters: Any) -> None:
         self.given = pool.PoolSettings.model_construct(**parameters)

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hcr import idle_keys
 from hcr.data_limited.assessments import LengthEstimate, MeanLength
 from mse import Advice, Assumptions, Controls, Estimate, Observations
 from mse.arrays import Floats
@@ -60,6 +61,8 @@ class _OnceForEachAssessment:
 class StatusEffort(_OnceForEachAssessment):
     """The effort that would put F at a fraction of its limit."""
 
+    key_usage = idle_keys.status_effort
+
     def __init__(
         self,
         fraction: Positive = 0.75,
@@ -87,6 +90,8 @@ class StatusEffort(_OnceForEachAssessment):
 
 class StatusCatch(_OnceForEachAssessment):
     """A fraction of the catch at the limit of F, cut in a line to nothing as the stock falls."""
+
+    key_usage = idle_keys.status_catch
 
     def __init__(
         self,
@@ -128,6 +133,7 @@ class SprSizeLimit(_OnceForEachAssessment):
     """The smallest of these size limits that gives the target SPR at the F from mean length."""
 
     needs = ("assessment", "controls")
+    key_usage = idle_keys.spr_size_limit
 
     def __init__(
         self,

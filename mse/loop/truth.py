@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.loop.advice import Orders
 from mse.loop.observations import Assumptions, Records
+from mse.loop.usage import KeyCheck
 from mse.streams import Streams
 
 
@@ -57,6 +58,10 @@ class OperatingModel(Protocol):
     @property
     def notes(self) -> Sequence[str]:
         """What the user should know before trusting the results."""
+
+    @property
+    def key_checks(self) -> Sequence[KeyCheck]:
+        """One for each stock."""
 
     @property
     def variables(self) -> Sequence[str]:
