@@ -187,7 +187,7 @@ def test_the_summary_says_what_the_results_show(folder, table):
 
 
 def test_doubts_come_first_even_with_one_option_and_no_objectives(stock, tmp_path):
-    procedures = {"oracle": {"rule": "constant_f", "assessment": "perfect", "interval": 9}}
+    procedures = {"oracle": {"rule": "constant_f", "assessment": "perfect"}}
     study = toy_study(stock, procedures=procedures, trials=3, years=1, objectives={})
     cube = quietly(mse.run, study).load()
     cube["done"].loc[{"scenario": "poor"}] = np.nan

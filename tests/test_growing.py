@@ -115,7 +115,8 @@ def test_weights_may_change_without_new_trials(study, computed):
     mse.run(study, "cube")
     del computed[:]
     edit(study, "[scenarios.base]\n", "[scenarios.base]\nweight = 0.25\n")
-    mse.run(study, "cube")
+    with pytest.warns(mse.ResultWarning, match="no scenario with another"):
+        mse.run(study, "cube")
     assert not computed
     assert mse.open("cube").attrs["study"]["scenarios"]["base"]["weight"] == 0.25
 

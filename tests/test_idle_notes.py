@@ -168,7 +168,6 @@ OBJECTIVES = [
     ("across", {**RISK, "at_least": "345 t", "stock": "toy fish"}, "weighted", False),
     ("across", {**RISK, "scenarios": ["a"]}, "weighted", True),
     ("across", {"metric": "mean_catch", "goal": "highest"}, "each", True),
-    ("last", RISK, 9, True),
     ("last", {"metric": "terminal_depletion", "at_least": 0.5}, 2, True),
     ("years", {"metric": "terminal_depletion", "at_least": 0.5}, [2012, 2013], True),
 ]

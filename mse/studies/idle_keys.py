@@ -60,7 +60,7 @@ def idle_key_notes(
         *_weights(tables["scenario"], scenarios),
         *written.unreached(),
         *written.notes(of_procedures),
-        *(each.note() for each in _objectives(objectives, len(scenarios.cases), years)),
+        *(each.note() for each in _objectives(objectives, len(scenarios.cases))),
     )
 
 
@@ -128,7 +128,7 @@ def _weights(tables: Mapping[str, dict], scenarios: Origins) -> Iterator[str]:
         yield Idle(f"scenarios.{family}.weight", why, "add one to weigh it against").note()
 
 
-def _objectives(objectives: Objectives, scenarios: int, years: int) -> Iterator[Idle]:
+def _objectives(objectives: Objectives, scenarios: int) -> Iterator[Idle]:
     for name, each in objectives.items():
         place, is_final = f"objectives.{name}", each.metric.startswith("terminal_")
         if "across" in each.model_fields_set:
@@ -141,9 +141,5 @@ def _objectives(objectives: Objectives, scenarios: int, years: int) -> Iterator[
         final = f"{each.metric} is that of the last year alone", "choose a metric over years"
         if each.last and is_final:
             yield Idle(f"{place}.last", *final)
-        elif each.last and each.last > years:
-            yield Idle(
-                f"{place}.last", f"the run has only {years} years", "give fewer, or run more"
-            )
         if each.years and each.years[0] < each.years[1] and is_final:
             yield Idle(f"{place}.years", *final, extent=f"before {each.years[1]}")
