@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hcr import idle_assessment_keys
 from mse import Assumptions, Estimate, Observations
 from mse.fishery.competition import within_release
 from mse.fishery.outlook import Outlook
@@ -17,6 +18,7 @@ class Perfect:
 
     needs = ("truth",)
     forecasts = True
+    key_usage = idle_assessment_keys.perfect
 
     def __call__(self, observations: Observations) -> Estimate:
         return replace(observations.truth, ofl_sd=np.zeros(observations.trials.size))
@@ -24,6 +26,8 @@ class Perfect:
 
 class Shortcut(Perfect):
     """The simulated truth, with an autocorrelated lognormal error in abundance and so in F."""
+
+    key_usage = idle_assessment_keys.shortcut
 
     def __init__(
         self, sd: LogSd = 0.2, autocorrelation: Autocorrelation = 0.7, bias: Positive = 1.0

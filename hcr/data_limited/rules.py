@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hcr import idle_keys
 from hcr.data_limited.assessments import LengthEstimate, MeanLength
 from mse import Advice, Assumptions, Controls, Estimate, Observations
 from mse.arrays import Floats
@@ -66,6 +67,7 @@ class StatusEffort(_OnceForEachAssessment):
     """The effort that would put F at a fraction of its limit."""
 
     sets_only_effort = True
+    key_usage = idle_keys.status_effort
 
     def __init__(
         self,
@@ -92,6 +94,8 @@ class StatusEffort(_OnceForEachAssessment):
 
 class StatusCatch(_OnceForEachAssessment):
     """A fraction of the catch at the limit of F, cut in a line to nothing as the stock falls."""
+
+    key_usage = idle_keys.status_catch
 
     def __init__(
         self,
@@ -136,6 +140,7 @@ class SprSizeLimit(_OnceForEachAssessment):
 
     needs = ("assessment", "controls")
     sets_only_effort = True
+    key_usage = idle_keys.spr_size_limit
 
     def __init__(
         self,
