@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from hcr import idle_keys
+from hcr.data_limited.assessments import MeanLength, Pool
 from mse import Advice, Assumptions, Controls, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative
@@ -37,6 +38,10 @@ class SeasonRamp:
 
     def check(self, assumptions: Assumptions) -> None:
         require_known("fleet", "directed fleet", [self.fleet], assumptions.directed_fleets)
+
+    def check_assessment(self, assessment: object) -> None:
+        if isinstance(assessment, MeanLength | Pool):
+            raise ValueError("this rule needs an assessment that estimates depletion")
 
     def __call__(self, observations: Observations) -> Advice:
         days = np.interp(observations.assessment.depletion, self.depletions, self.days)

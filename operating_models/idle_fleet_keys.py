@@ -28,7 +28,7 @@ class FleetKeys:
     years: int
 
     @classmethod
-    def of(cls, stock: ConditionedStock, with_demand: str | None, context: Context) -> "FleetKeys":
+    def of(cls, stock: ConditionedStock, context: Context) -> "FleetKeys":
         history = context.histories[context.name]
         landings = history.past.catches[history.stock.recent, LANDED_WEIGHT].mean(axis=0)
         if history.stock.draws and stock.scenario.parameter_draws is not False:
@@ -37,7 +37,6 @@ class FleetKeys:
         gears = future_gears(history.stock, stock.fleets.settings)
         for at, (name, own) in enumerate(stock.fleets.settings.items()):
             yields = gears[name].yields(year)
-            is_bycatch = history.stock.settings.fleets[name].bycatch
             present = own.controls or PresentControls()
             # A bag limit binds harder as the stock grows, and those who fish on release more.
             has_bag = bool(present.bag_limit and present.catch_per_trip and present.fish_on_at_bag)
@@ -50,7 +49,7 @@ class FleetKeys:
                 lands=bool(landed.any()),
                 releases=has_bag or releases(gears[name], year),
                 kills_released=has_bag or not np.allclose(dead, landed, rtol=1e-12, atol=0),
-                stops_short=own.is_bounded or is_bycatch or name == with_demand,
+                stops_short=name not in stock.assumptions.chasing_fleets,
                 can_overshoot=bool(
                     own.implementation_sd or own.implementation_bias > 1 or own.observation_sd
                 ),

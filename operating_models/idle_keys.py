@@ -48,8 +48,7 @@ class ScenarioKeys:
         cls, stock: ConditionedStock, anglers: Anglers | None, context: Context
     ) -> "ScenarioKeys":
         scenario = stock.scenario
-        with_demand = anglers.fleet_with_demand(context.name) if anglers else None
-        fleet_keys = FleetKeys.of(stock, with_demand, context)
+        fleet_keys = FleetKeys.of(stock, context)
         own = tomllib.loads(unicodedata.normalize("NFC", context.stock.files[SETTINGS_FILE]))
         table = laid_over(own, without_empty_tables(scenario.override))
         place = f"stocks.{context.name}"
@@ -158,7 +157,11 @@ class ScenarioKeys:
         )
 
     def _benchmarks(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
-        known = self.stock.assumptions
+        known, series = self.stock.assumptions, self.stock.series
+        changes = np.ptp(series.mortality, axis=0).any() or np.ptp(series.log_recruits)
+        if not (changes or any(each.sees(*OWN_BELIEFS) for each in conducts)):
+            why = "no competitor follows a series that changes"
+            yield Idle("benchmark_years", why, "it is for a source of competition with a series")
         if known.benchmarks.basis != "msy":
             why = f"the benchmark is {known.benchmarks}, and not MSY"
             yield Idle("benchmarks.maximise", why, 'set benchmarks.basis = "msy"')

@@ -120,13 +120,9 @@ def test_wrong_status_calls_are_counted(toy):
             overfishing=0,
         )
 
-    table = mse.metrics(
-        mse.run(
-            study_of(
-                toy, {"rule": "constant_effort", "effort": 20.0, "assessment": gloomy}, years=2
-            )
-        )
-    )
+    procedure = {"rule": "constant_effort", "effort": 20.0, "assessment": gloomy}
+    with pytest.warns(mse.ResultWarning, match="makes no use of its estimates"):
+        table = mse.metrics(mse.run(study_of(toy, procedure, years=2)))
     found = table.set_index("metric")["value"]
     assert (
         found["p_false_overfished"],
@@ -261,6 +257,14 @@ def test_an_assessment_that_raises_in_one_trial_spares_the_others(toy):
             "unknown parameter 'h'",
         ),
         ({"rule": "acl", "assessment": lambda obs: None}, "needs forecasts"),
+        (
+            {"rule": "status_effort", "assessment": "perfect", "max_catch": "9 t"},
+            "need catch limits",
+        ),
+        (
+            {"rule": "season_ramp", "fleet": "REC", "longest": 90, "assessment": "mean_length"},
+            "estimates depletion",
+        ),
     ],
 )
 def test_a_bad_procedure_is_refused_before_any_work(procedure, message):

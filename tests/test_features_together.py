@@ -90,6 +90,11 @@ def test_limits_in_weight_and_in_fish_are_one_total(toy):
     assert_allclose(cube.landings[0, 0], [100, 300], rtol=1e-6)
 
 
+def test_a_bound_in_tonnes_holds_for_advice_in_fish(toy):
+    rule = {"rule": "index_target", "catch": "900 thousand fish", "max_catch": "500 t"}
+    assert_allclose(run_one(toy, rule, years=1).landings.sum("fleet"), 500, rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("keys", "landings"),
     [

@@ -25,6 +25,7 @@ CURRENCY_OF = {
     ("t", "dead"): catch_equation.DEAD_WEIGHT,
     ("thousand fish", "dead"): catch_equation.DEAD_NUMBERS,
 }
+UNIT_OF = {currency: unit for (unit, _), currency in CURRENCY_OF.items()}
 DEAD_CURRENCIES = {catch_equation.DEAD_WEIGHT, catch_equation.DEAD_NUMBERS}
 
 

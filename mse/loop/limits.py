@@ -10,9 +10,8 @@ from mse.arrays import Floats, Ints
 from mse.inputs.settings import Fraction, NotNegative, Settings
 from mse.inputs.units import Catch
 from mse.kernels.catch_equation import EFFORT
-from mse.loop.advice import CURRENCY_OF, Orders
+from mse.loop.advice import CURRENCY_OF, DEAD_CURRENCIES, UNIT_OF, Orders
 
-_UNIT_OF = {currency: unit for (unit, _), currency in CURRENCY_OF.items()}
 # A fishery counts as closed below this share of its recent catch or effort.
 AS_GOOD_AS_CLOSED = 1e-4
 
@@ -73,11 +72,15 @@ class Limits(Settings):
 
     def require_fit(self, orders: Orders) -> None:
         """Raise if a setting could not act on advice of this kind."""
-        size, kinds = self.min_catch or self.max_catch, orders.kinds_of_limit()
-        if size and [_UNIT_OF[kind] for kind in kinds] != [size.unit]:
-            raise ValueError(
-                f"min_catch and max_catch need catch limits, all in {size.unit} and on one basis"
-            )
+        bases = {kind in DEAD_CURRENCIES for kind in orders.kinds_of_limit()}
+        if (self.min_catch or self.max_catch) and len(bases) != 1:
+            raise ValueError("min_catch and max_catch need catch limits, all on one basis")
+
+    def require_same_unit(self, orders: Orders) -> None:
+        """For advice that never changes, bounds in another unit can only be a slip."""
+        size = self.min_catch or self.max_catch
+        if size and {UNIT_OF[kind] for kind in orders.kinds_of_limit()} != {size.unit}:
+            raise ValueError(f"min_catch and max_catch need catch limits, all in {size.unit}")
 
     @property
     def limits_change(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.idle import Idle
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
-from mse.loop.advice import CURRENCY_OF, to_orders
+from mse.loop.advice import UNIT_OF, to_orders
 from mse.loop.observations import Assumptions
 from mse.loop.usage import (
     ASSESSMENT,
@@ -25,7 +25,6 @@ from mse.studies.plugin import UsageHook
 from mse.studies.procedure import Procedure
 
 _ON_CATCH = "on the catch"
-_UNIT_OF = {currency: unit for (unit, _), currency in CURRENCY_OF.items()}
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Pairing:
         """Each fleet's currency and amount, under a rule whose advice is always the same."""
         if not (self._rule and self._rule.standing):
             return {}
-        orders = to_orders(self._rule.standing, self._known, 1)
+        orders = to_orders(self._rule.standing, self._known, self._known.shares[None])
         each = zip(orders.currency[0, 0].tolist(), orders.amount[0, 0].tolist(), strict=True)
         return {f: o for f, o in zip(self._known.fleets, each, strict=True) if o[0] >= EFFORT}
 
@@ -79,10 +78,6 @@ class Pairing:
     @property
     def _starts_late(self) -> bool:
         return min(self._advised, default=self._years) > self._stock.set_years
-
-    @property
-    def _limits_change(self) -> bool:
-        return self._settings.max_increase is not None or self._settings.max_decrease is not None
 
     @cached_property
     def _limited(self) -> Set[str] | None:
@@ -129,13 +124,7 @@ class Pairing:
         if self._rule is None or self._assessment is None:
             return None
         reads = {*self._rule.reads, *self._assessment.reads}
-        # A change is measured from landings where the order before it was of another kind.
-        changes_kind = self._stock.set_years or any(
-            currency != EFFORT
-            and (currency != LANDED_WEIGHT or fleet not in self._known.allocation)
-            for fleet, (currency, _) in self._standing.items()
-        )
-        if self._settings.payback or (self._limits_change and changes_kind):
+        if self._settings.payback:
             reads |= readings(LANDINGS, self._limited or ())
         return reads
 
@@ -215,8 +204,8 @@ class Pairing:
         if self._reads is not None and not self._reads and not self._procedure.assessment:
             why = f"{name} reads no data, which is all that it delays"
             remedy = "to start later, use first_advice"
-            yield Idle("management_lag", why, remedy, anywhere=not self._limits_change)
-        if self._standing and not (self._procedure.assessment or self._limits_change):
+            yield Idle("management_lag", why, remedy, anywhere=True)
+        if self._standing and not (self._procedure.assessment or self._settings.limits_change):
             why, remedy = f"{name} always advises the same", "it is for rules that rest on data"
             yield Idle("interval", why, remedy, _ON_CATCH, anywhere=True)
             listed = sorted(set(own.advice_years or ()))
@@ -225,12 +214,6 @@ class Pairing:
 
     def _accountability(self) -> Iterator[Idle]:
         own, fleets, limited = self._settings, self._stock.fleets, self._limited or set()
-        if self._sets_only_effort:
-            why = f"{self._procedure.rule.name} sets efforts, and no catch limit"
-            extent = "but to make all advice fail"
-            for key in ("min_catch", "max_catch", "payback"):
-                if getattr(own, key):
-                    yield Idle(key, why, "leave it out", extent, anywhere=True)
         if not own.closure and not any(map(self._stops_short, limited)):
             why = (
                 "every fleet with a catch limit takes just that limit, having no effort, season "
@@ -283,7 +266,7 @@ class Pairing:
         total = sum(amount for _, amount in limits)
         if not limits:
             return
-        always = f"{name} always advises {total:g} {_UNIT_OF[limits[0][0]]}"
+        always = f"{name} always advises {total:g} {UNIT_OF[limits[0][0]]}"
         # A limit on change can hold the advice beyond a bound, on its way to the rule's.
         if own.max_catch and total <= own.max_catch.amount and own.max_decrease is None:
             yield Idle("max_catch", always, "it binds only below that")
@@ -297,7 +280,7 @@ class Pairing:
         if not any(amount for _, amount in self._standing.values()):
             why = f"{name} never advises any catch"
             yield Idle("max_increase", why, "it is for advice that can rise", anywhere=True)
-        if own.max_catch or not self._limits_change or self._stock.set_years:
+        if own.max_catch or not self._settings.limits_change or self._stock.set_years:
             return
         changes, why = np.array(self._first_changes()), f"{name} always advises the same, which is"
         remedy = "it is for advice that changes by more"

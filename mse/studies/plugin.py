@@ -45,7 +45,7 @@ class Plugin:
         return instance.key_usage if "key_usage" in own else None
 
 
-_HOOKS = ("needs", "check", "check_data", "forecasts", "key_usage")
+_HOOKS = ("needs", "check", "check_data", "forecasts", "key_usage", "sets_only_effort")
 
 
 def read_plugin(

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from mse.cube.variables import VARIABLES
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked
-from mse.loop.advice import DEAD_CURRENCIES, Orders, to_orders
+from mse.loop.advice import DEAD_CURRENCIES, Advice, Orders, to_orders
 from mse.loop.controls import CONTROL_NAMES, ControlSettings, as_array
 from mse.loop.limits import Limits
 from mse.loop.observations import NEEDS, ONLY_EFFORT, Assumptions, Observations
@@ -167,11 +167,12 @@ class Procedure:
             own = self.for_stock(known)
             own_place = f"{place}, for {known.name}" if len(model.assumptions) > 1 else place
             require_known(f"{own_place}: controls", "fleet", own.settings.controls, known.fleets)
-            advised, _ = own.steps(MAX_YEARS, model.set_years)
-            if "forecasts" in own.needs and min(advised, default=MAX_YEARS) < model.set_years:
+            set_years = model.key_checks[at].set_years
+            advised, _ = own.steps(MAX_YEARS, set_years)
+            if "forecasts" in own.needs and min(advised, default=MAX_YEARS) < set_years:
                 raise InputError(
                     f"{own_place}: its first advice would forecast its own catches for years in "
-                    f"which they are already set; start it in year {model.set_years + 1}, and use "
+                    f"which they are already set; start it in year {set_years + 1}, and use "
                     "management_lag if it should rest on older data"
                 )
             controls = {fleet: each.as_controls() for fleet, each in own.settings.controls.items()}
@@ -185,10 +186,11 @@ class Procedure:
                 with _blamed_on(part):
                     if hasattr(instance, "check"):
                         instance.check(known)
-                    if hasattr(instance, "standing_advice"):
-                        own.settings.require_fit(
-                            to_orders(instance.standing_advice, known, known.shares[None])
-                        )
+                    by_effort = getattr(instance, "sets_only_effort", False) and Advice(effort=1.0)
+                    if advice := getattr(instance, "standing_advice", by_effort):
+                        orders = to_orders(advice, known, known.shares[None])
+                        own.settings.require_fit(orders)
+                        own.settings.require_same_unit(orders)
                     if hasattr(instance, "check_data"):
                         instance.check_data(_specimen(model, at, own.needs))
 

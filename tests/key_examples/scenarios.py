@@ -109,6 +109,12 @@ acts(
 )
 acts('s.stocks.a.competition.c = { stock = "b", coefficient = 0.05 }', TWO)
 acts("s.known_competition = 0.0", RIVAL, FITTED)
+acts("s.known_competition = 0.0", RIVAL, rule("constant_f"), model("shortcut"))
+acts(
+    "s.benchmark_years = [2020, 2040]",
+    's.competition.c = { series = "red-snapper-index", coefficient = 0.05 }',
+)
+idle("s.benchmark_years = [2020, 2040]", RIVAL)
 idle("s.known_competition = 0.0", FITTED)
 idle("s.known_competition = 0.0", RIVAL, CONSTANT_F)
 idle("s.known_competition = 0.0", RIVAL, SLOPE)
@@ -168,6 +174,7 @@ idle(f'{NOW}.min_size = "35 cm"; {NOW}.max_size = "50 cm"', LIFE)
 SAMPLING = (
     "s.indices.survey.sd = 0.5; s.indices.survey.lag = 3; "
     "s.indices.survey.hyperstability = 0.5; s.indices.survey.drift = 0.05"
+    "; s.indices.survey.interval = 2"
 )
 READS_IT = f"{SLOPE}\np.weights.new = 1.0"
 acts(SAMPLING, SLOPE)
