@@ -109,7 +109,7 @@ acts(
 )
 acts('s.stocks.a.competition.c = { stock = "b", coefficient = 0.05 }', TWO)
 acts("s.known_competition = 0.0", RIVAL, FITTED)
-acts("s.known_competition = 0.0", RIVAL, rule("constant_f"), model("shortcut"))
+acts("s.known_competition = 0.0", RIVAL, CONSTANT_F.replace("perfect", "shortcut"))
 acts(
     "s.benchmark_years = [2020, 2040]",
     's.competition.c = { series = "red-snapper-index", coefficient = 0.05 }',
