@@ -64,7 +64,9 @@ def future_sampling(scenario: StockScenario, context: Context) -> list[Sampling]
             own = given.get(gear)
             if own is None or (own.sample_size and "interval" not in own.model_fields_set):
                 goes_on = own is not None or is_running(sizes > 0)
-                context.notes.extend(doubts_about_gaps(f"{kind}.{gear}", sizes > 0, goes_on))
+                key = f"stocks.{context.name}." * (len(context.histories) > 1) + f"{kind}.{gear}"
+                doubts = doubts_about_gaps(key, sizes > 0, goes_on)
+                context.notes_by_need.extend((kind, note) for note in doubts)
             if own is None and is_running(sizes > 0):
                 size = max(round(sizes[sizes > 0][-5:].mean()), 1)
                 found.append(Sampling(kind, (gear, part), CompositionScenario(sample_size=size)))

@@ -22,6 +22,7 @@ class Context:
     draws: Mapping[str, Sequence[History]]  # Likewise: those that trials take; one if it is known
     files: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    notes_by_need: list[tuple[str, str]] = field(default_factory=list)
 
     @property
     def future(self) -> range:

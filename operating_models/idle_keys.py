@@ -42,6 +42,7 @@ class ScenarioKeys:
     always: list[Idle]  # Those that no procedure could give an effect
     in_stock: list[IdleInStock]
     stock_is_bundled: bool
+    stock_notes: list[str]
 
     @classmethod
     def of(
@@ -68,6 +69,7 @@ class ScenarioKeys:
             ],
             list(idle_in_stock(table, context.stock)),
             uses.is_bundled(context.stock),
+            [note for note in context.stock.notes if CLAIM in note],
         )
 
     @property
@@ -81,10 +83,6 @@ class ScenarioKeys:
     @property
     def set_years(self) -> int:
         return self.stock.scenario.before_advice.length
-
-    @property
-    def stock_notes(self) -> list[str]:
-        return [note for note in self.stock.assumptions.stock.notes if CLAIM in note]
 
     def idle_controls(self, fleet: str, controls: Mapping[str, float]) -> Iterator[Idle]:
         return self.fleet_keys.idle_controls(fleet, controls)

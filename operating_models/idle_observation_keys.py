@@ -66,7 +66,7 @@ def _indices(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[I
         keys = [key for key in type(own).model_fields if key != "observed"]
         if not own.observed:
             # Its past can still be read: late, or as the scenario simulates it.
-            past = ["lag", *["sd", "hyperstability"] * bool(own.measures)]
+            past = ["lag", *["sd", "hyperstability", "interval"] * bool(own.measures)]
             past += ["measures", "gear", "since", "series"]
             idle = [key for key in keys if not (is_read and key in past)]
             why, remedy = f"with observed = false, {name} is no longer sampled", "leave that out"
@@ -75,6 +75,7 @@ def _indices(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[I
             why, remedy = f"no procedure reads {name}", "give it to a rule or an assessment"
             yield from (Idle(f"{place}.{key}", why, remedy) for key in ("lag", "since"))
             why += ", so it changes only the cube's observed_index"
+            keys.remove("interval")  # Which years are in the cube is reason enough for it.
             yield from (Idle(f"{place}.{key}", why, remedy, "on any advice") for key in keys)
 
 

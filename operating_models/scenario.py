@@ -38,6 +38,7 @@ class AgeStructuredModel:
     settings: Mapping[str, Any]
     files: Mapping[str, str]
     notes: list[str]
+    notes_by_need: list[tuple[str, str]]
     key_checks: list[ScenarioKeys]
 
     @property
@@ -127,7 +128,16 @@ def read_scenario(
     }
     order = _leaders_first(dict(zip(names, parts.values(), strict=True)), place)
     return AgeStructuredModel(
-        stocks, order, anglers, years, store_ages, settings, whole.files, whole.notes, key_checks
+        stocks,
+        order,
+        anglers,
+        years,
+        store_ages,
+        settings,
+        whole.files,
+        whole.notes,
+        whole.notes_by_need,
+        key_checks,
     )
 
 

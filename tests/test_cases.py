@@ -88,8 +88,8 @@ def test_the_shortcut_waits_for_the_catches_as_a_fit_does():
 
 def test_the_years_of_recruitment_act_or_are_noted():
     case = "recruitment-years-without-effect"
-    (note,) = (note for note in notes(case) if note.startswith("r0_with_years"))
-    assert "recruitment.years" in note and "no effect" in note
+    (note,) = (note for note in notes(case) if "r0_with_years" in note)
+    assert "recruitment.years has no effect" in note
     stock = mse.check(CASES / case / "study.toml").scenarios["poor_years_resampled"].stocks[0]
     luck = np.exp(stock.variants[0].recruitment.past)
     luck = dict(zip(range(1950, 2018), luck, strict=True))
@@ -104,5 +104,6 @@ def test_a_biennial_survey_is_noted_and_can_keep_its_rhythm():
     study = tomllib.loads((CASES / "biennial-survey" / "study.toml").read_text())
     stock = str(CASES / "biennial-survey" / "stock")
     study["scenarios"]["base"] = {"stock": stock, "indices": {"S": {"interval": 2}}}
-    seen = mse.run(study).observed_index.squeeze().dropna("year")
+    with pytest.warns(mse.ResultWarning, match="discard_mortality of REC has no effect"):
+        seen = mse.run(study).observed_index.squeeze().dropna("year")
     assert seen.year.values.tolist() == [2022, 2024, 2026]

@@ -263,10 +263,9 @@ def test_samples_that_were_taken_every_other_year_keep_their_rhythm(tmp_path):
     rows = "".join(f"nets,landed,{year},50{',0.1' * 10}\n" for year in (2005, 2007, 2009))
     header = "gear,part,year,sample_size,0,1,2,3,4,5,6,7,8,9\n"
     stock = write_toy(tmp_path / "toy", age_compositions=header + rows)
-    assert (
-        "age_compositions.nets was observed about every 2"
-        in mse.check(study_of(stock, "no_fishing")).notes[0]
-    )
+    assert not mse.check(study_of(stock, "no_fishing")).notes
+    (note,) = mse.check(study_of(stock, {"rule": "acl", "assessment": "catch_at_age"})).notes
+    assert "age_compositions.nets was observed about every 2 years" in note
     seen, _ = seen_by_rule(
         stock,
         lambda obs: obs.age_compositions["nets", "landed"].sample_size[-4:],

@@ -118,7 +118,7 @@ def test_weights_may_change_without_new_trials(study, computed):
     with pytest.warns(mse.ResultWarning, match="no scenario with another"):
         mse.run(study, "cube")
     assert not computed
-    assert mse.open("cube").attrs["study"]["scenarios"]["base"]["weight"] == 0.25
+    assert xr.open_zarr("cube").attrs["study"]["scenarios"]["base"]["weight"] == 0.25
 
 
 def test_another_study_is_not_taken_for_an_addition(study):

@@ -64,6 +64,10 @@ class OperatingModel(Protocol):
         """What the user should know before trusting the results."""
 
     @property
+    def notes_by_need(self) -> Sequence[tuple[str, str]]:
+        """A kind of data, and a note that matters only if some procedure needs that kind."""
+
+    @property
     def key_checks(self) -> Sequence[KeyCheck]:
         """One for each stock."""
 

@@ -114,8 +114,12 @@ class Procedure:
         return [self, *self.stocks.values()]
 
     @property
+    def all_needs(self) -> set[str]:
+        return {need for part in self._parts for need in part.needs}
+
+    @property
     def sees_truth(self) -> bool:
-        return any("truth" in part.needs for part in self._parts)
+        return "truth" in self.all_needs
 
     @property
     def files(self) -> Mapping[str, str]:
@@ -128,7 +132,7 @@ class Procedure:
     def variables(self) -> list[str]:
         """The cube variables that it gives beyond those that every cube has."""
         assesses = any(part.assessment for part in self._parts)
-        controls = any("controls" in part.needs for part in self._parts)
+        controls = "controls" in self.all_needs
         return [
             *(name for name, each in VARIABLES.items() if each.of_assessment and assesses),
             *CONTROL_NAMES * controls,

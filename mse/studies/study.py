@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mse import plugins
 from mse.errors import InputError, require_known
-from mse.inputs.settings import Settings, YearCount, checked, read_toml
+from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_toml
 from mse.loop.truth import OperatingModel
 from mse.notes import about
 from mse.objectives.settings import Objectives, read_objectives, require_fit
@@ -66,11 +66,12 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What is allowed, but may not be meant."""
-        notes = []
+        notes, needs = [], set[str]().union(*(each.all_needs for each in self.procedures.values()))
         for name, model in self.scenarios.items():
             # A stock cannot tell which of its idle keys this study puts to use; `idle_keys` can.
             unjudged = tuple(note for stock in model.key_checks for note in stock.stock_notes)
             notes += [about(name, note) for note in model.notes if not note.endswith(unjudged)]
+            notes += [about(name, note) for need, note in model.notes_by_need if need in needs]
         for name, procedure in self.procedures.items():
             if procedure.sees_truth:
                 notes.append(f"{name} is fed the simulated truth, which no real manager has")
@@ -125,6 +126,7 @@ def check(
             raise InputError("a checked study cannot be changed; give these options to mse.check")
         return study
     table, folder, file = read_source(study)
+    own_years = table.get("years")
     table |= {key: value for key, value in changes.items() if value is not None}
     if isinstance(procedures, Mapping):
         more = {k: v if isinstance(v, Mapping) else {"rule": v} for k, v in procedures.items()}
@@ -160,7 +162,9 @@ def check(
     procedure_names = list(cases(settings.procedures, None, file, "procedure"))
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     tables = {"scenario": settings.scenarios, "procedure": settings.procedures}
-    parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, settings.years)
+    # A quick run of a few years does not make the study's own schedule idle.
+    longest = max(settings.years, min(own_years, MAX_YEARS) if isinstance(own_years, int) else 0)
+    parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, longest)
     return Study(**{**dict(settings), **parts, "standing": standing})
 
 

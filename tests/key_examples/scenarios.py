@@ -174,10 +174,10 @@ idle(f'{NOW}.min_size = "35 cm"; {NOW}.max_size = "50 cm"', LIFE)
 SAMPLING = (
     "s.indices.survey.sd = 0.5; s.indices.survey.lag = 3; "
     "s.indices.survey.hyperstability = 0.5; s.indices.survey.drift = 0.05"
-    "; s.indices.survey.interval = 2"
 )
 READS_IT = f"{SLOPE}\np.weights.new = 1.0"
 acts(SAMPLING, SLOPE)
+acts("s.indices.survey.interval = 2", SLOPE)
 acts("s.indices.survey.observed = false", SLOPE, MADE_UP)
 acts('s.indices.survey.series = "red-snapper-index"', SLOPE, "p.weights.survey = 1.0")
 acts('s.indices.new.measures = "effort"; s.indices.new.since = 2007', MADE_UP, READS_IT)
