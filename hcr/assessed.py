@@ -22,7 +22,7 @@ from mse.fishery.reference_points import (
 from mse.inputs.settings import Fraction, LogSd, NotNegative, OpenFraction, Settings, YearCount
 
 Horizon = Literal["next_year", "each_year", "equilibrium"]
-# Advice is spelt out for this many years, and the last holds on.
+# Advice is spelt out for at most this many years, and the last holds on.
 ADVICE_YEARS = 30
 
 
@@ -45,7 +45,7 @@ class AssessedRule:
         self.given = self.parameters.model_construct(**parameters)  # type: ignore[arg-type]
         self._assessed: tuple[int, int] | None = None  # The data year, and the year of its advice
         self._catches = self._index_then = np.zeros(0)
-        self.benchmarks = Benchmarks()
+        self.benchmarks, self.years = Benchmarks(), ADVICE_YEARS
 
     def check(self, assumptions: Assumptions) -> None:
         if name := self.given.interim_index:
@@ -60,7 +60,7 @@ class AssessedRule:
     def catches_at(self, outlook: Outlook, directed_f: float) -> Floats | float:
         if self.given.ofl == "equilibrium":
             return outlook.equilibrium_landings(directed_f)
-        years = ADVICE_YEARS if self.given.ofl == "each_year" else 1
+        years = self.years if self.given.ofl == "each_year" else 1
         return outlook.at_f(directed_f, years).landings
 
     def _index(self, observations: Observations) -> Floats:
@@ -72,7 +72,8 @@ class AssessedRule:
     def __call__(self, observations: Observations) -> Advice:
         estimate, self.benchmarks = observations.assessment, observations.assumptions.benchmarks
         if not self._assessed or self._assessed[0] != estimate.year:
-            self._catches = np.full((observations.trials.size, ADVICE_YEARS), np.nan)
+            self.years = min(observations.years_to_cover, ADVICE_YEARS)
+            self._catches = np.full((observations.trials.size, self.years), np.nan)
             for trial, outlook in enumerate(observations.forecasts):
                 if outlook:
                     self._catches[trial] = self.catches(outlook, estimate, trial)
@@ -80,7 +81,7 @@ class AssessedRule:
                 (estimate.year, observations.year),
                 self._index(observations),
             )
-        since = min(observations.year - self._assessed[1], ADVICE_YEARS - 1)
+        since = min(observations.year - self._assessed[1], self.years - 1)
         if not (self.given.interim_index and since):
             return Advice(catch=self._catches[:, since:])
         # The index stands for the growth that a forecast would count again.

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from hcr import idle_keys, rebuilding
-from hcr.assessed import ADVICE_YEARS, AssessedParameters, AssessedRule
+from hcr.assessed import AssessedParameters, AssessedRule
 from mse import Advice, Assumptions, Catch, Estimate, Observations
 from mse.arrays import Floats
 from mse.fishery.outlook import Outlook
@@ -38,7 +38,7 @@ class CouncilRule(AssessedRule):
         else:
             return usual
         # A rebuilding stock is never given more than a healthy one would be.
-        return np.minimum(self.plans[trial].landings_from(outlook.year, ADVICE_YEARS), usual)
+        return np.minimum(self.plans[trial].landings_from(outlook.year, self.years), usual)
 
     def trials_under_plans(self) -> list[int]:
         return list(self.plans)

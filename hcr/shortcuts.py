@@ -21,7 +21,7 @@ class Perfect:
     key_usage = idle_assessment_keys.perfect
 
     def __call__(self, observations: Observations) -> Estimate:
-        return replace(observations.truth, ofl_sd=np.zeros(observations.trials.size))
+        return replace(observations.reported_truth, ofl_sd=np.zeros(observations.trials.size))
 
 
 class Shortcut(Perfect):
@@ -42,7 +42,7 @@ class Shortcut(Perfect):
             kept = self.autocorrelation ** (observations.year - year)
             error = kept * last_error + np.sqrt(1 - kept**2) * error
         self._last = observations.year, error
-        truth, scale = observations.truth, self.bias * np.exp(error)
+        truth, scale = observations.reported_truth, self.bias * np.exp(error)
         told = _as_told(truth.outlooks, observations.assumptions)
         outlooks = [
             outlook and replace(outlook, numbers=outlook.numbers * factor)

@@ -12,6 +12,7 @@ from operating_models.benchmarks import TrueBenchmarks
 from operating_models.competition import Effects, Rivalry
 from operating_models.conditioning import ConditionedStock
 from operating_models.population import Population
+from operating_models.status_lines import StatusLines
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Chronicle:
         stock: ConditionedStock,
         population: Population,
         rivalry: Rivalry,
-        benchmarks: list[TrueBenchmarks] | None,
+        lines: StatusLines,
+        with_numbers: bool,
     ) -> None:
-        """`benchmarks` are each trial's, if the procedure asks for the truth."""
         self._stock, self._population = stock, population
-        self._rivalry, self._benchmarks = rivalry, benchmarks or []
+        self._rivalry, self._lines, self._with_numbers = rivalry, lines, with_numbers
         self._first_year = stock.assumptions.first_year
         self._history = stock.assumptions.last_history_year + 1 - self._first_year
         self._status: list[tuple[Floats, Floats]] = []
@@ -42,7 +43,7 @@ class Chronicle:
 
     def add_year(self) -> None:
         population = self._population
-        if self._benchmarks:
+        if self._with_numbers:
             deviation = population.deviations[len(self._status)]
             rivals = self._rivalry.of_live_stocks()
             self._new_years.append(_NewYear(population.numbers.copy(), rivals, deviation))
@@ -74,9 +75,8 @@ class Chronicle:
             )
             start = _NewYear(numbers, self._first_rivals, deviation)
         outlooks, expected = [], {}
-        for trial, (variant, own) in enumerate(
-            zip(population.variant, self._benchmarks, strict=True)
-        ):
+        for trial, variant in enumerate(population.variant):
+            own = self._lines.of_trial(trial)
             rivals, row = start.rivals, min(trial, start.rivals.log_recruits.size - 1)
             if (key := (id(own), row)) not in expected:
                 of_live = rivals.mortality[row], rivals.log_recruits[row]

@@ -10,7 +10,7 @@ from mse.arrays import Floats
 from mse.fishery.competition import within_release
 from mse.fishery.dynamics import Dynamics
 from mse.fishery.reference_points import Benchmarks, StatusLimits
-from mse.kernels.catch_equation import LANDED_NUMBERS, LANDED_WEIGHT
+from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.loop.observations import Assumptions
 from mse.stocks.data import Series
 from mse.stocks.gear import Gear
@@ -18,18 +18,34 @@ from mse.stocks.history import History, index_currency
 from mse.stocks.status import status_table
 from mse.stocks.stock import fishing_pattern
 from operating_models.benchmarks import (
+    Mix,
     TrueBenchmarks,
     doubts_about,
     doubts_about_allocation,
     doubts_about_change,
     true_benchmarks,
 )
-from operating_models.competition import Competitor, Effects, competitors, expected_effects, horizon
+from operating_models.competition import (
+    CENTRAL,
+    Competitor,
+    Effects,
+    competitors,
+    expected_effects,
+    horizon,
+)
 from operating_models.compositions import Sampling, future_sampling
 from operating_models.context import Context
 from operating_models.economics.reading import scenario_economics
 from operating_models.economics.settings import Economics
-from operating_models.fleets import Fleets, RecentCatches, future_fleets, recent_catches, usual_f
+from operating_models.fleets import (
+    Fleets,
+    Leader,
+    RecentCatches,
+    future_fleets,
+    leaders,
+    recent_catches,
+    usual_f,
+)
 from operating_models.indices import Index, future_indices
 from operating_models.recruitment import Recruitment, future_recruitment
 from operating_models.regulations import future_gears, refused_controls
@@ -58,7 +74,7 @@ class Variant:
     index_per_fish: Floats  # (index, class); 0 for an index that counts no fish
     sample_keys: list[Floats]  # For each sampling programme, (class, bin)
     past_samples: list[Floats]  # Likewise (year, bin): what was there, where a past is simulated
-    # By whether the allocation is in force; empty if they depend on another stock's draw
+    # By whether the allocation is in force, with any other stock at its central parameters
     benchmarks: Mapping[bool, TrueBenchmarks] = field(default_factory=dict)
 
 
@@ -73,22 +89,35 @@ class ConditionedStock:
     indices: list[Index]
     sampling: list[Sampling]
     economics: Economics | None
+    leaders: list[Leader]
     about: Mapping[str, Any]  # For readers of the cube
 
+    @property
+    def depends_on(self) -> list[str]:
+        """The other stocks whose parameter draws move its benchmarks."""
+        # Each has a value for every draw, and one for the central parameters.
+        rivals = [c.stock for c in self.competitors if c.stock and c.baseline.size > 2]
+        return list(dict.fromkeys(rivals + [e.stock for e in self.leaders if np.ptp(e.effort)]))
+
+    def usual_mix(self, variant: Variant, allocated: bool) -> Mix:
+        """That of the allocation, or else of the fleets' recent F."""
+        varying = ~self.assumptions.is_fixed
+        if allocated and self.fleets.is_limited.any():
+            return Mix(np.where(varying, LANDED_WEIGHT, EFFORT), variant.recent.shares)
+        return Mix(np.full(varying.size, EFFORT), varying / varying.sum())
+
     def benchmarks_of(
-        self,
-        variant: Variant,
-        allocated: bool,
-        rival_draws: Mapping[str, int],
-        years: range | None = None,
+        self, variant: Variant, mix: Mix, draws: Mapping[str, int], years: range | None = None
     ) -> TrueBenchmarks:
-        """With the competition of these years, which are by default the benchmark years."""
-        known = self.assumptions
+        """With other stocks in these draws, and the competition of the benchmark years or these."""
+        known, unit_f = self.assumptions, variant.unit_f.copy()
         first, years = known.last_history_year + 1, years or known.benchmark_years
         steps = range(years.start - first, years.stop - first)
-        competition = expected_effects(self.competitors, steps, rival_draws, known.stock.classes)
-        shares = variant.recent.shares if allocated else None
-        return true_benchmarks(variant.dynamics, known.benchmarks, competition, shares)
+        competition = expected_effects(self.competitors, steps, draws, known.stock.classes)
+        for leader in self.leaders:
+            unit_f[leader.fleet] *= leader.effort[draws.get(leader.stock, CENTRAL)]
+        dynamics = mix.applied(variant.dynamics, unit_f, known.is_fixed)
+        return true_benchmarks(dynamics, known.benchmarks, competition)
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -173,18 +202,18 @@ def condition(
         indices,
         future_sampling(scenario, context),
         scenario_economics(scenario.economics, context),
+        list(leaders(scenario, context)),
         {},
     )
-    is_known = all(len(context.draws[each.stock]) == 1 for each in rivals if each.stock)
     central = _with_benchmarks(conditioned, _variant(conditioned, history, context))
     variants = [
-        central if each is history else _variant(conditioned, each, context)
+        central
+        if each is history
+        else _with_benchmarks(conditioned, _variant(conditioned, each, context))
         for each in context.draws[context.name]
     ]
-    variants = [
-        _with_benchmarks(conditioned, each) if is_known else replace(each, benchmarks={})
-        for each in variants
-    ]
+    by_draw = [[each.limits for each in variant.benchmarks.values()] for variant in variants]
+    context.notes.extend(doubts_about(by_draw, benchmarks))
     context.notes.extend(_doubts(conditioned, central, history))
     about = _about(history, central.benchmarks[False].limits, benchmarks)
     about["status"]["conditions"] = _conditions(conditioned, central)
@@ -192,9 +221,10 @@ def condition(
 
 
 def _with_benchmarks(stock: ConditionedStock, variant: Variant) -> Variant:
-    if variant.benchmarks:
-        return variant
-    both = {each: stock.benchmarks_of(variant, each, {}) for each in (False, True)}
+    both = {
+        each: stock.benchmarks_of(variant, stock.usual_mix(variant, each), {})
+        for each in (False, True)
+    }
     return replace(variant, benchmarks=both)
 
 
@@ -203,11 +233,9 @@ def _benchmark_years(scenario: StockScenario, rivals: list[Competitor], context:
     first, last = scenario.benchmark_years or (start, start)
     if first < start:
         raise context.error("benchmark_years", f"must be projected years, from {start} on")
+    tables = [name for name, c in (scenario.competition or {}).items() if isinstance(c.series, str)]
     for each in rivals:
-        is_table = isinstance(
-            getattr((scenario.competition or {}).get(each.name), "series", 0), str
-        )
-        if is_table and each.series is not None and last >= start + each.series.size:
+        if each.name in tables and each.series is not None and last >= start + each.series.size:
             cause = f"the series of {each.name} has no value for {start + each.series.size}"
             raise context.error("benchmark_years", cause)
     return range(first, last + 1)
@@ -215,15 +243,15 @@ def _benchmark_years(scenario: StockScenario, rivals: list[Competitor], context:
 
 def _doubts(stock: ConditionedStock, central: Variant, history: History) -> Iterator[str]:
     known, limits = stock.assumptions, central.benchmarks[True].limits
-    yield from doubts_about(limits, known.benchmarks)
-    yield from doubts_about(central.benchmarks[False].limits, known.benchmarks)
     yield from doubts_about_allocation(central.benchmarks[False].limits, limits)
     if not stock.scenario.benchmark_years:
         years, series = known.projected_years, stock.series
         levels = series.mortality[: len(years)].sum(axis=1), series.log_recruits[: len(years)]
         unusual = {years[int(abs(level - level[0]).argmax())] for level in levels} - {years[0]}
         by_year = {
-            year: stock.benchmarks_of(central, True, {}, range(year, year + 1)).limits
+            year: stock.benchmarks_of(
+                central, stock.usual_mix(central, True), {}, range(year, year + 1)
+            ).limits
             for year in sorted(unusual)
         }
         yield from doubts_about_change(limits, years[0], by_year)
@@ -237,7 +265,7 @@ def _conditions(stock: ConditionedStock, central: Variant) -> str:
     by_effort, allocated = (central.benchmarks[each].limits.mfmt for each in (False, True))
     if f"{by_effort:.3g}" != f"{allocated:.3g}":
         said.append(
-            "These limits are for the fleets' recent shares of fishing. Options that set a catch "
+            "These limits are for the fleets' recent shares of fishing. Options that set a total "
             f"limit share it by the allocation, and their maximum rate is {allocated:.3g}."
         )
     if len(stock.series.mortality) > 1:

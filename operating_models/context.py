@@ -9,6 +9,7 @@ from mse.errors import InputError
 from mse.inputs.series import read_series
 from mse.stocks.history import History
 from mse.stocks.stock import Stock
+from operating_models.settings import StockScenario
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Context:
     name: str  # What the study calls the stock
     histories: Mapping[str, History]  # Of every stock in the scenario, by that name
     draws: Mapping[str, Sequence[History]]  # Likewise: those that trials take; one if it is known
+    scenarios: Mapping[str, StockScenario]  # Likewise
     files: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     notes_by_need: list[tuple[str, str]] = field(default_factory=list)

@@ -1,10 +1,13 @@
 """From a year's orders, seasons, leaders and targeting to the bounds on each fleet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
+from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
+from mse.kernels.catch_equation import EFFORT
 from mse.loop.advice import Orders
 from mse.loop.terms import Terms
 from mse.streams import Streams
@@ -41,11 +44,12 @@ class Fishing:
     def __init__(
         self,
         stock: ConditionedStock,
-        population: Population,
+        populations: Mapping[str, Population],
         regulations: Regulations,
         streams: Streams,
         years: int,
     ) -> None:
+        population = populations[stock.assumptions.name]
         self._fleets, self._max_f = stock.fleets, stock.variants[0].dynamics.max_f
         self._population, self._regulations = population, regulations
         self._errors = stock.fleets.implementation(streams, years)
@@ -57,6 +61,12 @@ class Fishing:
         self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
         self._effort = self._season = self._own_season = regulations.season
         self.effects = regulations.effects(population.numbers, self._effort)
+        if stock.leaders:
+            self._effort = self._effort * np.ones(self.unit_f.shape)
+        for leader in stock.leaders:
+            self._effort[:, :, leader.fleet] = leader.effort[populations[leader.stock].variant]
+        # By fleet that follows: last year's own order for effort, and its leader's effort
+        self._followed: dict[int, tuple[Floats, Floats]] = {}
 
     def bounds(
         self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]
@@ -67,12 +77,31 @@ class Fishing:
         if pull and pull.demand is not None:
             demand = np.full(self._effort.shape, np.nan)
             demand[:, :, pull.fleet] = pull.demand * regulations.season[:, :, pull.fleet]
-        told = orders.currency[0], orders.amount[0], self._fleets.is_set(step), orders.closure
+        amount = self._within_change(orders, led) if led and orders.change else orders.amount[0]
+        told = orders.currency[0], amount, self._fleets.is_set(step), orders.closure
         self.plans.append(plan := self.plan_for(*told, regulations, self._effort, demand))
         self.effects = regulations.effects(population.numbers, plan.effort)
         population.schedules, population.lethality = self.effects.schedules, self.effects.lethality
         bounds, self.demand = self.bounds_of(plan, self.effects, self._errors[step])
         return plan.terms.ordered, bounds
+
+    def _within_change(self, orders: Orders, led: dict[int, Led]) -> Floats:
+        """A follower's own order moves only by what its leader's change leaves of the bounds."""
+        assert orders.change
+        amount, (least, most) = orders.amount[0].copy(), orders.change
+        for fleet, leading in led.items():
+            now = self._regulations.groups.mean(leading.effort)
+            own, then = self._followed.get(fleet, (np.ones(now.size), np.ones(now.size)))
+            level = own * _ratio(then, now, 1.0)  # The order that would keep its effort as it was
+            with np.errstate(invalid="ignore"):
+                highest = np.where(own * then > AS_GOOD_AS_CLOSED, level * most, np.inf)
+            held = np.clip(
+                amount[:, fleet], np.minimum(own, level * least), np.maximum(own, highest)
+            )
+            is_effort = orders.currency[0, :, fleet] == EFFORT
+            amount[is_effort, fleet] = held[is_effort]
+            self._followed[fleet] = np.where(is_effort, held, 1.0), now
+        return amount
 
     def plan_for(
         self,

@@ -1,5 +1,6 @@
 """How the fleets behave: who is under the limit, and what they catch before any advice."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,15 @@ class RecentCatches:
     mean: Floats  # (currency, fleet), over the recent years
     shares: Floats  # (fleet,): the allocation, with 0 outside the limit
     opening: Floats  # (2, year, fleet): the mean and SD of the catches before advice
+
+
+@dataclass(frozen=True)
+class Leader:
+    """Where a fleet that follows gets its effort from, at the head of any chain of stocks."""
+
+    fleet: int
+    stock: str
+    effort: Floats  # (that stock's draw,), and last its central one: what the scenario gives it
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,22 @@ def future_fleets(scenario: StockScenario, history: History, context: Context) -
     allocation = _allocation(scenario.allocation, is_limited, history, context)
     currency, _ = _opening(scenario.before_advice, allocation, history, context)
     return Fleets(settings, is_limited, by_effort, allocation, currency)
+
+
+def leaders(scenario: StockScenario, context: Context) -> Iterator[Leader]:
+    for name, fleet in scenario.fleets.items():
+        head = None
+        for _ in context.scenarios:  # A circle, or an unknown stock, is refused elsewhere.
+            if fleet.follows and fleet.follows in context.scenarios:
+                head = fleet.follows
+                fleet = context.scenarios[head].fleets.get(name, FleetScenario())
+        if head and name in context.histories[head].stock.fleets:
+            pasts = [*context.draws[head], context.histories[head]]
+            usual = np.array([usual_f(each)[each.stock.fleets.index(name)] for each in pasts])
+            effort = np.full(usual.size, 1.0 if fleet.effort is None else fleet.effort)
+            if fleet.f is not None:
+                np.divide(fleet.f, usual, out=effort, where=usual > 0)
+            yield Leader(context.stock.fleets.index(name), head, effort)
 
 
 def recent_catches(

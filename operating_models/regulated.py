@@ -101,19 +101,26 @@ class Regulations:
         if not (self._sized or self._with_bags):
             return RuleEffects(self._lands, self._lands[None])
         usual = self._usual[self._population.variant]
-        present, obeyed, kept = usual.copy(), usual.copy(), np.ones((2, *self._lands.shape))
+        schedules, kept = usual.copy(), np.ones((2, *self._lands.shape))
+        before, ignorers = self._legal_fish(usual, numbers), np.zeros(self._lands.shape)
         for at, sized in self._sized.items():
-            obeyed[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
+            schedules[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
         for at in self._with_bags:
-            bags = self._present_values[at, BAG_LIMIT], self.in_force["bag_limit"][:, at]
-            for gears, bag, ratio in zip((present, obeyed), bags, kept[:, :, at], strict=True):
-                ratio[:] = self._kept(at, gears, np.full(len(usual), bag), numbers)
-                gears[:, :, at] = self._with_bag(at, gears[:, :, at], ratio[:, None, None])
-        total, ignorers = self.groups.mean(effort), np.zeros(self._lands.shape)
+            present_bag = np.full(len(usual), self._present_values[at, BAG_LIMIT])
+            kept[0, :, at] = self._kept(at, usual, present_bag, numbers)
+            kept[1, :, at] = self._kept(
+                at, schedules, self.in_force["bag_limit"][:, at].copy(), numbers
+            )
+            schedules[:, :, at] = self._with_bag(at, schedules[:, :, at], kept[1, :, at])
+        keeping = self._lands * _over(self._legal_fish(schedules, numbers), before * kept[0])
+        total = self.groups.mean(effort)
         np.divide(self.groups.mean(effort * self.ignoring), total, out=ignorers, where=total > 0)
-        schedules = obeyed + ignorers[:, None, :, None] * (present - obeyed)
-        before, if_obeyed = (self._legal_fish(each, numbers) for each in (present, obeyed))
-        keeping = self._lands * _over(if_obeyed, before)
+        for at in np.flatnonzero(self.ignoring.any(axis=(0, 1))).tolist():
+            present = usual[:, :, at]
+            present = (
+                self._with_bag(at, present, kept[0, :, at]) if at in self._with_bags else present
+            )
+            schedules[:, :, at] += ignorers[:, at, None, None] * (present - schedules[:, :, at])
         return RuleEffects(
             keeping + ignorers * (self._lands - keeping),
             np.where(self.ignoring, self._lands, keeping),
@@ -199,6 +206,7 @@ class Regulations:
         extra fish come out of the legal ones that they released, as far as the gear has any.
         """
         fishing_on, most_kept = self._present[at].fish_on_at_bag, self._most_kept[at]
+        ratio = ratio[:, None, None]
         kept = np.tile(schedule[:, : LANDED_NUMBERS + 1], (1, CURRENCIES // 2, 1))
         if_released = kept - schedule + self._all_released(at)
         spared = np.minimum(ratio, 1 / most_kept[:, None, None]) - 1

@@ -104,7 +104,10 @@ def read_scenario(
         name: _draws(by_name[name], part, f"{file}: {'.'.join(own_keys)}")
         for name, (own_keys, part) in zip(names, parts.items(), strict=True)
     }
-    whole = Context(by_name[names[0]].stock, years, folder, place, names[0], by_name, draws)
+    scenarios = dict(zip(names, parts.values(), strict=True))
+    whole = Context(
+        by_name[names[0]].stock, years, folder, place, names[0], by_name, draws, scenarios
+    )
     anglers = read_anglers(shared.anglers, whole) if shared.anglers else None
     stocks, key_checks = [], []
     for name, (own_keys, part) in zip(names, parts.items(), strict=True):
@@ -126,7 +129,7 @@ def read_scenario(
         "anglers": shared.anglers and shared.anglers.model_dump(mode="json"),
         "stocks": [stock.resolved for stock in stocks],
     }
-    order = _leaders_first(dict(zip(names, parts.values(), strict=True)), place)
+    order = _leaders_first(scenarios, place)
     return AgeStructuredModel(
         stocks,
         order,

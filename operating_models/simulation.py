@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.arrays import Ints
 from mse.kernels.catch_equation import (
     CAUGHT_NUMBERS,
     CAUGHT_WEIGHT,
@@ -20,7 +19,6 @@ from mse.loop.limits import LastCatch
 from mse.loop.observations import ONLY_EFFORT
 from mse.streams import Streams
 from operating_models.anglers import AnglerChoices
-from operating_models.benchmarks import TrueBenchmarks
 from operating_models.chronicle import Chronicle
 from operating_models.competition import Rivalry
 from operating_models.compliance import Groups
@@ -31,6 +29,7 @@ from operating_models.kernels import in_tonnes, untaken
 from operating_models.population import Population
 from operating_models.regulated import Regulations
 from operating_models.sampler import Sampler
+from operating_models.status_lines import StatusLines
 
 
 class Simulation:
@@ -77,12 +76,12 @@ class StockSimulation:
         self._stock, self._years, self._store_ages = stock, years, store_ages
         self.population = population = populations[known.name]
         self.regulations = Regulations(stock, population, groups)
-        self.fishing = Fishing(stock, population, self.regulations, streams, years)
+        self.fishing = Fishing(stock, populations, self.regulations, streams, years)
         self.trade = Trade(stock.economics, stock, population) if stock.economics else None
         self._rivalry = Rivalry(stock.competitors, populations, streams, years, known.stock.classes)
-        self._benchmarks, self._benchmarks_of = self._true_benchmarks(populations, needs)
-        own = [self._benchmarks[at] for at in self._benchmarks_of] if "truth" in needs else None
-        self.chronicle = Chronicle(stock, population, self._rivalry, own)
+        self._lines = StatusLines(stock, populations, allocated=ONLY_EFFORT not in needs)
+        self.judge_by = self._lines.follow
+        self.chronicle = Chronicle(stock, population, self._rivalry, self._lines, "truth" in needs)
         self.sampler = Sampler(
             stock, population, streams, years, needs, self.chronicle, self.regulations, self.fishing
         )
@@ -101,24 +100,6 @@ class StockSimulation:
             fleet.controls for fleet in stock.fleets.settings.values()
         )
         self._kept: dict[str, np.ndarray] = {}
-
-    def _true_benchmarks(
-        self, populations: Mapping[str, Population], needs: frozenset[str]
-    ) -> tuple[list[TrueBenchmarks], Ints]:
-        """Each different set, and (trial,) which of them a trial has."""
-        stock, allocated = self._stock, ONLY_EFFORT not in needs
-        if stock.variants[0].benchmarks:
-            return [each.benchmarks[allocated] for each in stock.variants], self.population.variant
-        rivals = [each.stock for each in stock.competitors if each.stock]
-        draws = [self.population.variant, *(populations[name].variant for name in rivals)]
-        distinct, which = np.unique(np.column_stack(draws), axis=0, return_inverse=True)
-        found = [
-            stock.benchmarks_of(
-                stock.variants[own], allocated, dict(zip(rivals, rest, strict=True))
-            )
-            for own, *rest in distinct
-        ]
-        return found, which.ravel()
 
     def last_catch(self) -> LastCatch:
         catches = self.population.catches if self.fishing.plans else self._recent
@@ -194,10 +175,5 @@ class StockSimulation:
             **(self.trade.constants() if self.trade else {}),
             "observed_index": observed,
             "ssb0": self._ssb0,
-            **{
-                name: np.array([getattr(b.limits, name) for b in self._benchmarks])[
-                    self._benchmarks_of
-                ]
-                for name in ("ssb_target", "msst", "mfmt")
-            },
+            **{name: self._lines.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},
         }

@@ -1,5 +1,8 @@
 """Right values where limits, draws, benchmarks, lags and controls meet."""
 
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import R0, TOY_STOCK, M, run_one, seen_by_rule, study_of, write_toy
@@ -273,3 +276,97 @@ def test_samples_that_were_taken_every_other_year_keep_their_rhythm(tmp_path):
         age_compositions={"nets": {"sample_size": 50, "interval": 2}},
     )
     assert seen[2014].tolist() == [0, 50, 0, 50]
+
+
+@pytest.mark.parametrize("bound", [{"max_increase": 0.1}, {"max_catch": "2500 t"}])
+def test_a_cap_on_bycatch_is_no_part_of_the_total_that_bounds_hold(bound):
+    catch = {"CM_E": "430 t", "CM_W": "350 t", "REC": "850 t", "SMP_BYC": "5000 t"}
+    rule = {"rule": "constant_catch", "catch": catch, "basis": "dead", **bound}
+    cube = run_one("vermilion-sedar67", rule, years=1, **VERMILION)
+    assert_allclose(dead(cube)[0, 0], [430, 350, 850, 296], rtol=2e-3)
+
+
+TWO_GEARS = str(Path(__file__).parent / "cases" / "allocation-overfishing" / "stock")
+
+
+@pytest.mark.parametrize("com", [0.1, 0.9])
+def test_limits_by_fleet_are_judged_as_the_same_allocation_would_be(com):
+    def mfmt(rule, **keys):
+        return run_one(TWO_GEARS, rule, trials=1, years=1, **keys).mfmt.item()
+
+    expected = mfmt("no_fishing", allocation={"COM": com, "REC": 1 - com})
+    catch = {"COM": 300 * com, "REC": 300 * (1 - com)}
+    table = {"rule": "constant_catch", "catch": {k: f"{v} t" for k, v in catch.items()}}
+    assert mfmt(table, allocation={"COM": 0.5, "REC": 0.5}) == pytest.approx(expected)
+    assert mfmt(lambda obs: Advice(catch=catch)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "advise",
+    [
+        lambda level: Advice(catch=200 * level, unit="thousand fish"),
+        lambda level: Advice(catch=300 * level, basis="dead"),
+        lambda level: Advice(effort={"COM": 2 * level, "REC": 0.5 * level}),
+        lambda level: Advice(effort=level),
+    ],
+)
+def test_holding_f_at_mfmt_gives_the_target_in_any_currency(advise):
+    class Steering:
+        needs, level = ("truth",), 1.0
+
+        def __call__(self, obs):
+            truth = obs.truth
+            if obs.year > 2021:
+                self.level *= (truth.mfmt / truth.f).item() ** 0.5
+            is_catch = advise(1.0).catch is not None
+            return advise(self.level * (truth.depletion.item() / 0.3 if is_catch else 1))
+
+    allocation = {"COM": 0.8, "REC": 0.2}
+    keys = {"trials": 1, "years": 300, "recruitment": {"sd": 0.0}, "allocation": allocation}
+    last = run_one(TWO_GEARS, Steering, **keys).isel(year=-1)
+    assert_allclose([last.f / last.mfmt, last.ssb / last.ssb_target], 1, rtol=1e-3)
+
+
+def test_a_closure_that_min_catch_holds_open_keeps_the_fleets_shares(toy):
+    rule = {"rule": lambda obs: 1 / 0, "fallback": "close", "closure": False, "min_catch": "100 t"}
+    cube = run_one(toy, rule, trials=1, years=1, fleets={"lines": {"effort": 1.0, "limited": True}})
+    assert_allclose(cube.catch_limit[0, 0], [75, 25], rtol=1e-6)
+
+
+def chain(tmp_path, procedure, years=2, **lines_on_c):
+    """The fleet `lines` follows from c through b to a."""
+    stocks = {}
+    for name, leader in zip("abc", ["b", "c", None], strict=True):
+        lines = {"follows": leader} if leader else lines_on_c
+        stock = write_toy(tmp_path / name)
+        stocks[name] = {"stock": stock, "override": {"species": name}, "fleets": {"lines": lines}}
+    study = study_of(None, procedure, trials=1, years=years)
+    study["scenarios"]["only"] = {"stocks": stocks}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mse.ResultWarning)
+        return mse.run(study).load().squeeze()
+
+
+def test_a_limit_on_change_does_not_compound_along_a_chain_of_followers(tmp_path):
+    usual = chain(tmp_path, "constant_effort").fleet_f
+    closing = chain(tmp_path, {"rule": "constant_effort", "effort": 0.0, "max_decrease": 0.2})
+    assert_allclose((closing.fleet_f / usual).sel(fleet="lines"), [[0.8, 0.64]] * 3, rtol=1e-6)
+
+
+@pytest.mark.parametrize("leading", [{"effort": 3.0}, {"f": 0.01}])
+def test_a_followers_benchmarks_allow_for_the_effort_that_its_leader_is_given(tmp_path, leading):
+    cube = chain(tmp_path, perfect("constant_f", interval=3, ofl="each_year"), 3, **leading)
+    assert_allclose(cube.f / cube.mfmt, 1, rtol=1e-6)
+
+
+def test_doubts_about_the_benchmarks_cover_every_draw():
+    stock = str(Path(TWO_GEARS).parents[1] / "draws-see-median-landings" / "stock")
+    override = {"recruitment": {"steepness": {"range": [0.3, 0.9]}}, "current": {"depletion": 0.7}}
+    # At 30% SPR a Beverton-Holt stock dies out below a steepness of 1 / 2.2: 5 of these 20 draws.
+    notes = mse.check(study_of(stock, "no_fishing", override=override)).notes
+    assert any("in 5 of 20 parameter draws, the stock dies out" in note for note in notes)
+
+
+def test_a_rules_own_view_of_the_truth_ignores_the_fleets_lags(toy):
+    seen, _ = seen_by_rule(toy, lambda obs: obs.truth.year, ["truth"], fleets={"nets": {"lag": 3}})
+    assert seen[2012] == 2011

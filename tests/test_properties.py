@@ -219,6 +219,8 @@ def test_a_shorter_run_is_the_start_of_a_longer_one(seed, tmp_path):
     long.years, long.trials = (6, 2) if fits else (14, 4)
     short = long.copy()
     short.years = 1 + seed % 4
+    if any(each["rule"] is switching for each in long.procedures.values()):
+        short.years += 2  # Only its first advice shows how a rule of one's own shares the catch.
     found, whole = short.run(), long.run()
     for name, own in found.items():
         for key, values in own.items():

@@ -13,8 +13,8 @@ from mse.arrays import Floats
 from mse.errors import require_known
 from mse.inputs.settings import NotNegative, OpenFraction, Positive, YearCount
 from mse.inputs.units import Length
+from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
 from mse.kernels.catch_equation import LANDED_WEIGHT
-from mse.loop.limits import AS_GOOD_AS_CLOSED
 
 Gain = Annotated[float, Field(gt=0, le=1)]
 Step = Annotated[float, Field(ge=1)]

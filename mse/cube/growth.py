@@ -56,7 +56,10 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
         return Plan(layout, fresh | versions, Survey({}, [], set()), None).with_notes(study.notes)
     before, survey = stored["study"], store.survey(verify)
     begun = {list(before["procedures"])[chunk[1]] for chunk in survey.receipts}
-    _refuse(store, "holds a different study", _conflicts(before, record, begun))
+    changed = provenance.version_changes(stored["versions"], provenance.package_versions())
+    is_older = {"fishery-mse", "engine source"} & changed.keys()
+    problem = "holds a different study" + ", or was begun by another release" * bool(is_older)
+    _refuse(store, problem, _conflicts(before, record, begun))
     old = store.layout()
     _refuse(store, "has no room for what is new in this study", _new_labels(old, layout))
     merged = record | {section: before[section] | record[section] for section in _SECTIONS}

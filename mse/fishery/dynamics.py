@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Floats
+from mse.arrays import Floats, Ints
 from mse.kernels import population
 from mse.kernels.allocation import equilibrium_f
 from mse.kernels.catch_equation import CURRENCIES, LANDED_WEIGHT
@@ -154,21 +154,27 @@ class Dynamics:
     pattern: Floats  # (fleet,), the directed fleets' shares of F
     bycatch_f: Floats  # (fleet,)
     max_f: float
-    allocation: Floats | None = None  # (fleet,), shares of landed weight; 0 outside the limit
+    allocation: Floats | None = None  # (fleet,), shares of a total; 0 outside the limit
+    currency: Ints | int = LANDED_WEIGHT  # Of each share
 
     @cached_property
     def natural_mortality(self) -> Floats:
         return self.biology.natural_mortality + self.competition
 
     @cached_property
-    def landed_shares(self) -> Floats:
-        """(fleet,): the allocation of those that can land any fish; all 0 without one."""
-        lands = self.schedule[LANDED_WEIGHT].any(axis=1)
-        return lands * (0.0 if self.allocation is None else self.allocation)
+    def currencies(self) -> Ints:
+        """(fleet,)."""
+        return np.full(self.pattern.size, self.currency)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(fleet,): the allocation of those that can take any of it; all 0 without one."""
+        can = self.schedule[self.currencies, np.arange(self.pattern.size)].any(axis=1)
+        return np.where(can, 0.0 if self.allocation is None else self.allocation, 0.0)
 
     @cached_property
     def is_allocated(self) -> bool:
-        return self.allocation is not None and bool(self.landed_shares.any())
+        return self.allocation is not None and bool(self.shares.any())
 
     def fleet_f(self, directed_f: float) -> tuple[Floats, float]:
         """Each fleet's F in equilibrium, and the directed F, which an allocation may cap."""
@@ -179,7 +185,8 @@ class Dynamics:
             self.biology.packed,
             self.natural_mortality,
             self.schedule,
-            self.landed_shares,
+            self.shares,
+            self.currencies,
             self.bycatch_f,
             float(self.max_f),
             float(directed_f),

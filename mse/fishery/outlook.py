@@ -83,7 +83,8 @@ class Outlook:
             dynamics.schedule,
             dynamics.measure.packed,
             dynamics.pattern,
-            dynamics.landed_shares,
+            dynamics.shares,
+            dynamics.currencies,
             dynamics.bycatch_f,
             float(dynamics.max_f),
             float(directed_f),
@@ -94,7 +95,7 @@ class Outlook:
 
     def at_landings(self, totals: Floats) -> Forecast:
         """Take these tonnes in each year, shared by the allocation, or else as in this year."""
-        shares = self.dynamics.landed_shares
+        shares = self.dynamics.shares
         if not self.dynamics.is_allocated:
             year = self._project(EFFORT, self.dynamics.pattern[None] * self.limits.directed_f)
             shares = year.catches[0, LANDED_WEIGHT] / year.catches[0, LANDED_WEIGHT].sum()
@@ -114,7 +115,7 @@ class Outlook:
 
     def _as_limit(self, landings: Floats) -> Floats:
         """A limit also holds the shares of any fleets that can land nothing."""
-        return landings / (self.dynamics.landed_shares.sum() or 1.0)
+        return landings / (self.dynamics.shares.sum() or 1.0)
 
     def generation_time(self) -> float:
         """The mean age of an unfished stock's spawners, weighted by their output."""

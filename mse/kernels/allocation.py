@@ -1,4 +1,4 @@
-"""Fishing whose landed weight is shared among the fleets by an allocation.
+"""Fishing whose catch is shared among the fleets by an allocation, each part in its own currency.
 
 The fleets' shares of F then depend on the fish that are there, and are found by iteration.
 `directed_f` is the sum of their fully selected F, and `fixed_f` is that of all other fleets.
@@ -48,16 +48,16 @@ def _fleet_f(search: Floats, directed_f: float, fixed_f: Floats, max_f: float, f
 
 @inner
 def _is_shared(
-    search: Floats, step: int, allocation: Floats, schedule: Floats, work: Floats
+    search: Floats, step: int, allocation: Floats, currency: Ints, schedule: Floats, work: Floats
 ) -> bool:
-    """Whether the landings are in their shares. If not, move the mix, with Aitken's relaxation."""
+    """Whether the catches are in their shares. If not, move the mix, with Aitken's relaxation."""
     mix, miss, last_miss = search[_MIX], search[_MISS], search[_LAST_MISS]
     total = 0.0
     for fleet in range(mix.size):
         miss[fleet] = 0.0
         if allocation[fleet] > 0.0:
-            landed = catch_per_f(schedule, LANDED_WEIGHT, fleet, work)
-            miss[fleet] = allocation[fleet] / max(landed, 1e-150)
+            taken = catch_per_f(schedule, currency[fleet], fleet, work)
+            miss[fleet] = allocation[fleet] / max(taken, 1e-150)
             total += miss[fleet]
     worst = along = squares = 0.0
     for fleet in range(mix.size):
@@ -69,7 +69,7 @@ def _is_shared(
     if worst < _TOLERANCE * (1 + step):  # Rounding may keep it from the last digit.
         return True
     if step == _MAX_STEPS - 1:
-        raise ArithmeticError("no mix of F shares the landings by the allocation")
+        raise ArithmeticError("no mix of F shares the catch by the allocation")
     stride = -search[_STRIDE, 0] * along / squares if step > 1 and squares > 0.0 else 1.0
     search[_STRIDE, 0] = stride = min(max(stride, 0.05), 4.0) if stride > 0.0 else 0.5
     stride, total = min(stride, 2.0 / worst) if step else 1.0, 0.0
@@ -88,6 +88,7 @@ def equilibrium_f(
     natural_mortality: Floats,
     schedule: Floats,
     allocation: Floats,
+    currency: Ints,
     fixed_f: Floats,
     max_f: float,
     directed_f: float,
@@ -98,7 +99,7 @@ def equilibrium_f(
     for step in range(_MAX_STEPS):
         reached = _fleet_f(search, directed_f, fixed_f, max_f, f)
         fill_equilibrium(numbers, ages, biology, natural_mortality, schedule, f, work)
-        if _is_shared(search, step, allocation, schedule, work):
+        if _is_shared(search, step, allocation, currency, schedule, work):
             break
     return f, reached
 
@@ -107,14 +108,14 @@ def equilibrium_f(
 def _fish_shared(
     numbers: Floats,
     stock: tuple[Calendar, Floats, Curve, float, Floats, Floats, Measure],
-    fleets: tuple[Floats, Floats, float, Ints, Floats, Floats],
+    fleets: tuple[Floats, Ints, Floats, float, Ints, Floats, Floats],
     directed_f: float,
     search: Floats,
     work: Floats,
 ) -> tuple[float, float]:
     """One year at this directed F. Returns its SSB, and its F in the stock's measure."""
     calendar, biology, curve, multiplier, mortality, schedule, measure = stock
-    allocation, fixed_f, max_f, by_effort, wanted, f = fleets
+    allocation, currency, fixed_f, max_f, by_effort, wanted, f = fleets
     for step in range(_MAX_STEPS):
         _fleet_f(search, directed_f, fixed_f, max_f, wanted)
         ssb, _ = spawn_and_fish(
@@ -131,7 +132,7 @@ def _fish_shared(
             f,
             work,
         )
-        if _is_shared(search, step, allocation, schedule, work):
+        if _is_shared(search, step, allocation, currency, schedule, work):
             break
     return ssb, overall_f(measure, calendar[0], numbers, biology, schedule, f, work)
 
@@ -148,6 +149,7 @@ def forecast(
     measure: Measure,
     pattern: Floats,  # The shares of F, for when the allocation is all zeros
     allocation: Floats,
+    currency: Ints,
     fixed_f: Floats,
     max_f: float,
     directed_f: float,
@@ -157,7 +159,7 @@ def forecast(
     """(2, year): SSB, and the directed landings at `directed_f` or at `most_f` if that is less."""
     numbers, found, f = start.copy(), np.zeros((2, years)), np.zeros(fixed_f.size)
     search, work = _new_search(pattern, allocation), new_workspace(f.size, numbers.size)
-    fleets = allocation, fixed_f, max_f, np.full(f.size, EFFORT), f.copy(), f
+    fleets = allocation, currency, fixed_f, max_f, np.full(f.size, EFFORT), f.copy(), f
     for year in range(years):
         multiplier = multipliers[min(year, multipliers.size - 1)]
         mortality = natural_mortality[min(year, len(natural_mortality) - 1)]

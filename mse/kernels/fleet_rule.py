@@ -7,7 +7,7 @@ other. The simulated fleets and the manager's forecasts both go by it.
 import math
 
 from mse.arrays import Bools, Floats, Ints
-from mse.compiled import inner, kernel
+from mse.compiled import inlined, kernel
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT, catch_per_f
 
 # The rows of `bounds[row, fleet]`, which are infinite where a fleet has none: a catch in the
@@ -55,7 +55,7 @@ def set_bounds(
             bounds[trial, MOST_F, fleet] = most_f
 
 
-@inner
+@inlined
 def first_targets(limit_currency: Ints, bounds: Floats, currency: Ints, target: Floats) -> None:
     """Each fleet sets out with its effort; or else for its limit, or else for its demand."""
     for fleet in range(target.size):
@@ -64,7 +64,7 @@ def first_targets(limit_currency: Ints, bounds: Floats, currency: Ints, target: 
         currency[fleet], target[fleet] = _currency(limit_currency[fleet], row), bounds[row, fleet]
 
 
-@inner
+@inlined
 def tighten(
     limit_currency: Ints,
     bounds: Floats,
@@ -89,12 +89,12 @@ def tighten(
     return changed
 
 
-@inner
+@inlined
 def _currency(limit_currency: int, row: int) -> int:
     return limit_currency if row == LIMIT else LANDED_NUMBERS if row == DEMAND else EFFORT
 
 
-@inner
+@inlined
 def _f_for(currency: int, amount: float, fleet: int, schedule: Floats, work: Floats) -> float:
     if currency == EFFORT or amount == 0.0:
         return amount

@@ -124,7 +124,7 @@ def spawn_and_fish(
     return ssb, recruits
 
 
-@inner
+@inlined
 def spawn_and_fish_within(
     numbers: Floats,
     calendar: Calendar,

@@ -53,9 +53,10 @@ class Orders:
 
     currency: Ints  # (year, trial, fleet)
     amount: Floats  # (year, trial, fleet)
-    # These two come with the orders for one year.
+    # These come with the orders for one year.
     controls: Floats | None = None  # (trial, fleet, control)
     closure: bool = True  # Whether a fleet that would catch more is stopped at its limit
+    change: tuple[float, float] | None = None  # Bounds on the yearly change, as multiples
 
     def __getitem__(self, years: slice) -> "Orders":
         return Orders(self.currency[years], self.amount[years])
@@ -72,9 +73,9 @@ class Orders:
             return np.zeros(self.amount.shape[1], dtype=bool)
         return np.asarray(~usable.all(axis=(0, 2)))
 
-    def kinds_of_limit(self) -> set[int]:
-        """The currencies of the catch limits in one piece of advice."""
-        return {int(currency) for currency in self.currency[0, 0] if currency >= 0}
+    def kinds_of_limit(self, fleets: Bools | slice = slice(None)) -> set[int]:
+        """The currencies of these fleets' catch limits in one piece of advice."""
+        return {int(currency) for currency in self.currency[0, 0][fleets] if currency >= 0}
 
 
 def to_orders(advice: object, assumptions: Assumptions, shares: Floats) -> Orders:

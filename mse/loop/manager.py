@@ -62,11 +62,18 @@ class Manager:
         self._plan = Orders.none(years + 1, self._trials, len(assumptions.fleets))
         self._write(stock.status_quo, -1, years)
         self._write(stock.opening, 0, min(self._set_years, years))
+        self._advice_steps, self._years = advice, years
         self._estimate: Estimate | None = None
         self._controls: Floats | None = None
         self._payback = Payback(self._settings.payback, assumptions.fleets)
         self._kept: dict[str, Floats] = defaultdict(lambda: np.full((self._trials, years), np.nan))
         self.failures: dict[int, str] = {}  # The first of each trial, by its place in the batch
+        # Benchmarks follow the first advice, and need not wait for one that never changes.
+        standing = getattr(self._plugins["rule"], "standing_advice", None)
+        self._has_mix = isinstance(standing, Advice)
+        if self._has_mix:
+            orders = to_orders(standing, assumptions, stock.records.shares)
+            stock.judge_by(orders, ~orders.unusable())
 
     def orders(self, step: int) -> Orders:
         """The orders for one year, after any assessment and advice that fall due in it."""
@@ -82,7 +89,9 @@ class Manager:
             return orders
         if self._settings.payback:
             orders = self._payback.deduct(orders, self._observe(step))
-        return replace(orders, controls=self._controls, closure=self._settings.closure)
+        own = self._settings
+        change = own.change if own.limits_change else None
+        return replace(orders, controls=self._controls, closure=own.closure, change=change)
 
     def results(self) -> dict[str, np.ndarray]:
         return {"fallback": self._kept["fallback"], **self._kept}
@@ -101,8 +110,20 @@ class Manager:
         lag, records = self._settings.management_lag, self._stock.records
         year, controls = self._first_year + step, self._standing_controls()
         return Observations(
-            year, self._assumptions, records, lag, orders_since, self._streams, controls
+            year,
+            self._assumptions,
+            records,
+            lag,
+            orders_since,
+            self._streams,
+            controls,
+            self._years_to_cover(step),
         ).with_assessment(self._estimate)
+
+    def _years_to_cover(self, step: int) -> int:
+        """Until there is advice from a later assessment."""
+        assessed = next((each for each in self._assessment_steps if each > step), self._years)
+        return next((each for each in self._advice_steps if each >= assessed), self._years) - step
 
     def _standing_controls(self) -> Floats | None:
         """Those in force; or before any advice, the procedure's own."""
@@ -156,7 +177,7 @@ class Manager:
             with self._guarded("rule", step):
                 advice = self._plugins["rule"](observations)
                 advised = to_orders(advice, self._assumptions, observations.shares)
-                self._settings.require_fit(advised)
+                self._settings.require_fit(advised, self._assumptions)
                 controls, unusable = self._controls_in(advice)
                 unusable |= advised.unusable()
                 if advice.rebuilding is not None:
@@ -169,6 +190,9 @@ class Manager:
         self._kept["fallback"][:, step] = cause
         failed = cause != Fallback.NONE
         self._adopt(controls, failed)
+        if not self._has_mix:
+            self._stock.judge_by(orders, ~failed)
+            self._has_mix = True
         # Catches that were set for one year are no advice to go on with.
         last, closes = before if step > self._set_years else self._plan[:1], False
         if failed.any():
@@ -176,10 +200,12 @@ class Manager:
             _replace(orders, self._closure(last) if closes else last, failed[:, None])
         if self._settings.is_bounded:
             latest = self._stock.last_catch()
-            previous = latest.restated(before, orders.currency[0], is_over=step == takes_effect)
-            self._settings.apply(orders, previous, latest, observations.shares)
+            self._settings.apply(orders, before, step == takes_effect, latest, observations)
         if closes:  # That lifts no cap on bycatch.
             _replace(orders, last, failed[:, None] & self._assumptions.stock.is_bycatch)
+        if closes and not self._settings.closure:  # No limit would stop a fleet that has an effort.
+            is_shut = failed[:, None] & (orders.currency >= 0) & (orders.amount == 0)
+            orders.currency[is_shut] = EFFORT
         return orders
 
     def _controls_in(self, advice: Advice) -> tuple[Floats | None, Bools]:
@@ -200,15 +226,12 @@ class Manager:
             self._controls = np.where(failed[:, None, None], before, controls)
 
     def _closure(self, last: Orders) -> Orders:
-        """A limit of nothing, in the currency that it had; or no effort, if no limit would hold."""
+        """A limit of nothing, in the currency that it had; or else no effort."""
         known = self._assumptions
         orders = Orders.none(1, self._trials, len(known.fleets))
         for at, fleet in enumerate(known.fleets):
             had = last.currency[..., at]
-            is_held = self._settings.closure or (
-                fleet in known.chasing_fleets and self._controls is None
-            )
-            if fleet in known.allocation and is_held:
+            if fleet in known.allocation:
                 orders.currency[..., at] = np.where(had >= 0, had, LANDED_WEIGHT)
             elif fleet in known.directed_fleets:
                 orders.currency[..., at] = EFFORT

@@ -121,7 +121,9 @@ class Observations:
         past_orders: Callable[[int], "Orders"],
         streams: Streams,
         controls: Floats | None = None,  # Those that will hold unless the rule sets others
+        years_to_cover: int = 1,  # By a forecast, until the next assessment is acted on
     ) -> None:
+        self.years_to_cover = years_to_cover
         self._controls = controls
         self.year = year
         self.assumptions = assumptions
@@ -188,7 +190,13 @@ class Observations:
 
     @cached_property
     def truth(self) -> Estimate:
-        """The real state in the last year that every fleet has reported. No manager has this."""
+        """The real state in the last year that data could have come from. No manager has this."""
+        self._require("truth")
+        return self._records.truth(self.year - 1 - self._management_lag)
+
+    @cached_property
+    def reported_truth(self) -> Estimate:
+        """The same, in the last year whose catches every directed fleet has reported."""
         self._require("truth")
         known = self.assumptions
         years = min(self._known_years("landings", fleet) for fleet in known.directed_fleets)

@@ -27,6 +27,9 @@ class SimulatedStock(Protocol):
     def last_catch(self) -> LastCatch:
         """Before the first year, the mean of the recent ones."""
 
+    def judge_by(self, advice: Orders, sound: np.ndarray) -> None:
+        """Let the true benchmarks follow the first advice's mix of fleets, in its sound trials."""
+
     def true_status(self, year: int) -> tuple[np.ndarray, np.ndarray]:
         """(trial,): SSB and F in a year that is over, to set beside an assessment's."""
 

@@ -262,7 +262,8 @@ class Pairing:
 
     def _bounds_on_size(self) -> Iterator[Idle]:
         own, name = self._settings, self._procedure.rule.name
-        limits = [order for order in self._standing.values() if order[0] != EFFORT]
+        in_total = np.array(self._known.fleets)[~self._known.is_fixed]
+        limits = [o for fleet, o in self._standing.items() if fleet in in_total and o[0] != EFFORT]
         total = sum(amount for _, amount in limits)
         if not limits:
             return

@@ -47,8 +47,8 @@ class ProcedureSettings(Limits):
             raise ValueError("give advice_years, or interval and first_advice, but not both")
         return self
 
-    def require_fit(self, orders: Orders) -> None:
-        super().require_fit(orders)
+    def require_fit(self, orders: Orders, known: Assumptions) -> None:
+        super().require_fit(orders, known)
         kinds = orders.kinds_of_limit()
         if self.payback and (not kinds or kinds & DEAD_CURRENCIES):
             raise ValueError("payback needs all limits on landings, which are what is observed")
@@ -160,6 +160,17 @@ class Procedure:
                         "catch limits will not give quite the F that they aim at"
                     )
                 )
+        rules: list[Any] = [*known.present_controls.values(), *settings.controls.values()]
+        has_bags = any(each.bag_limit is not None for each in rules)
+        if (
+            has_bags
+            and "forecasts" in own.needs
+            and (settings.interval > 1 or settings.advice_years)
+        ):
+            yield (
+                "its forecasts take a bag limit to bind as hard in later years as in the first, so "
+                "F may drift from its aim until the next advice"
+            )
         keeps_open = settings.min_catch and settings.min_catch.amount
         if settings.fallback == "close" and (keeps_open or settings.max_decrease not in (None, 1)):
             bound = "min_catch" if keeps_open else "max_decrease"
@@ -193,8 +204,8 @@ class Procedure:
                     by_effort = getattr(instance, "sets_only_effort", False) and Advice(effort=1.0)
                     if advice := getattr(instance, "standing_advice", by_effort):
                         orders = to_orders(advice, known, known.shares[None])
-                        own.settings.require_fit(orders)
-                        own.settings.require_same_unit(orders)
+                        own.settings.require_fit(orders, known)
+                        own.settings.require_same_unit(orders, known)
                     if hasattr(instance, "check_data"):
                         instance.check_data(_specimen(model, at, own.needs))
 

@@ -61,7 +61,6 @@ idle('p.min_catch = "450 t"; p.max_catch = "600 t"; p.max_increase = 0.5', QUOTA
 idle("p.max_decrease = 0.2", QUOTA)
 idle("p.max_increase = 0.2; p.max_decrease = 0.2")
 idle("p.max_decrease = 1.0", SLOPE)
-idle('p.max_catch = "90 t"', BY_LENGTH, 'p.max_catch = "10 t"')
 
 acts("p.closure = false", QUOTA, HELD)
 acts("p.closure = false", CLOSED, HELD)
