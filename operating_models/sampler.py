@@ -187,6 +187,11 @@ class Sampler:
             self._errors["indices", index.name] *= (1 + drift) ** np.arange(1, self._years + 1)[
                 :, None
             ]
+        if index.past and not index.settings.observed:  # All trials can share one copy.
+            values = np.append(index.past.values, np.full(self._years, np.nan))
+            return self._continued(
+                index.past, sd, np.broadcast_to(values, (self._trials, values.size))
+            )
         if index.past:
             return self._continued(index.past, sd)
         quantity = self._population.by_trial(lambda v: v.index_past[at]).T

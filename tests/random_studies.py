@@ -241,6 +241,7 @@ def _scenario(dice, study, name, noise, steady):
         scenario |= {"competition": rivals, **dice.some(0.3 * noise, known_competition=0.5)}
     if dice.chance(0.25):
         economics = {"dollar_year": 2020, "price": "3 $/lb"}
+        economics |= {} if steady else dice.some(0.4, min_return=2.0)
         scenario["economics"] = economics | {
             "fleets": {"COM": {"cost": "900 $/trip", "trips": 2000.0}}
         }
@@ -289,11 +290,14 @@ def _procedure(dice, study, name, fits):
         {"rule": "p_star", "sd": 0.3},
         {"rule": "status_catch"},
     ]
+    model = {"model": assessment} if isinstance(assessment, str) else assessment
+    interim = {"rule": "acl", "interim_index": "cpue", "assessment": model | {"interval": 4}}
     totals = [
         {"rule": "constant_catch", "catch": f"{dice.between(800, 2500)} t"},
         {"rule": "index_slope", "base": dice.choice(["catch", "limit"])},
         {"rule": "index_target", "threshold": 0.2},
         *({**each, "assessment": assessment} for each in assessed),
+        interim,
     ]
     others = [
         {

@@ -98,6 +98,7 @@ def numbers_in(table):
 def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
     study, dice = random_study(seed, tmp_path, noise=seed % 2), Dice(-seed)
     for name, scenario in study.scenarios.items():
+        scenario.get("economics", {}).pop("min_return", None)  # Its search moves in steps of 0.4%.
         # Zeros, and defaults that are written out, to move away from
         for fleet in study.fleets(name):
             own = study.fleet(name, fleet)
@@ -262,6 +263,7 @@ def informed(study, **rule):
             shares = {fleet: shares.get(fleet, 0.2) for fleet in study.limited(name)}
             scenario["allocation"] = {f: each / sum(shares.values()) for f, each in shares.items()}
         scenario.pop("before_advice", None)
+        scenario.pop("economics", None)
         study.procedures[name] = {"assessment": "perfect", **rule}
     return study
 
@@ -337,6 +339,7 @@ def test_a_flawless_forecast_crosses_a_lag_under_any_rules(seed, tmp_path):
         study = random_study(seed, tmp_path, noise=False)
         for name, procedure in study.procedures.items():
             study.scenarios[name].get("competition", {}).pop("live", None)  # None can foresee it.
+            study.scenarios[name].pop("economics", None)
             keys = ("controls", "closure", "max_increase", "max_decrease")
             study.procedures[name] = {key: procedure[key] for key in keys if key in procedure} | {
                 "rule": foreseeing,

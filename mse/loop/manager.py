@@ -98,9 +98,10 @@ class Manager:
 
     def _write(self, orders: Orders, first: int, stop: int) -> None:
         """Put `orders` in force for these steps; their last year holds on."""
-        years = np.minimum(np.arange(stop - first), len(orders.amount) - 1)
-        self._plan.currency[first + 1 : stop + 1] = orders.currency[years]
-        self._plan.amount[first + 1 : stop + 1] = orders.amount[years]
+        spelt = min(stop - first, len(orders.amount))
+        for plan, own in (self._plan.currency, orders.currency), (self._plan.amount, orders.amount):
+            plan[first + 1 : first + 1 + spelt] = own[:spelt]
+            plan[first + 1 + spelt : stop + 1] = own[-1:]
 
     def _observe(self, step: int) -> Observations:
         def orders_since(year: int) -> Orders:
