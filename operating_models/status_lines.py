@@ -55,47 +55,49 @@ class StatusLines:
 
     def follow(self, advice: Orders, sound: Bools) -> None:
         """Take the mix of fleets from the first advice, in the trials where that is sound."""
-        stock, by_trial = self._stock, self._population.by_trial
-        varying, currency, amount = (
-            ~stock.assumptions.is_fixed,
-            advice.currency[0],
-            advice.amount[0],
-        )
-        amount = np.where(varying & sound[:, None], amount, 0.0)
-        currency = np.where(varying, np.maximum(currency, EFFORT), EFFORT)
-        amount[:, varying & (advice.currency[0, 0] < EFFORT)] = 1.0
+        currency, amount = self._among_varying(advice, sound)
         for allocated in (self._allocated, not self._allocated):
-            usual = [stock.usual_mix(each, allocated) for each in stock.variants]
-            shares = np.array([mix.amount for mix in usual])[self._population.variant]
-            is_usual = sound & (currency == usual[0].currency).all(axis=1)
-            is_usual &= (abs(_in_shares(currency, amount, shares) - shares) < _SAME_SHARE).all(
-                axis=1
-            )
+            is_usual = sound & self._is_usual(currency, amount, allocated)
             if allocated != self._allocated and is_usual.any():
                 self._use_usual(is_usual, allocated)
             if not (sound := sound & ~is_usual).any():
                 return
         # A limit beyond what a fleet's own effort takes says nothing about the mix.
+        by_trial = self._population.by_trial
         taken = np.take_along_axis(by_trial(lambda v: v.recent.mean), currency.clip(0)[:, None], 1)
         reach = taken[:, 0] * by_trial(lambda v: v.unit_f / np.maximum(v.usual_f, 1e-300))
-        beyond = stock.fleets.by_effort & (currency >= 0) & (amount > reach)
+        beyond = self._stock.fleets.by_effort & (currency >= 0) & (amount > reach)
         currency, amount = np.where(beyond, EFFORT, currency), np.where(beyond, 1.0, amount)
         amount = _in_shares(currency, amount, by_trial(lambda v: v.recent.shares)).round(12)
         self._use(sound, currency, amount)
+
+    def _among_varying(self, advice: Orders, sound: Bools) -> tuple[Ints, Floats]:
+        """(trial, fleet): the first year's orders to the fleets that benchmarks scale."""
+        known, ordered = self._stock.assumptions, advice.currency[0]
+        varying = ~known.is_fixed
+        amount = np.where(ordered < EFFORT, 1.0, advice.amount[0])
+        amount = np.where(varying & sound[:, None], amount, 0.0)
+        follows = varying & np.isin(known.fleets, known.following_fleets)
+        if (ordered[:, varying] < 0).all() and (others := varying & ~follows).any():
+            # One effort for all reaches a follower through its leader.
+            amount[:, follows] = amount[:, others].mean(axis=1, keepdims=True)
+        return np.where(varying, np.maximum(ordered, EFFORT), EFFORT), amount
+
+    def _is_usual(self, currency: Ints, amount: Floats, allocated: bool) -> Bools:
+        usual = [self._stock.usual_mix(each, allocated) for each in self._stock.variants]
+        shares = np.array([mix.amount for mix in usual])[self._population.variant]
+        is_same = abs(_in_shares(currency, amount, shares) - shares) < _SAME_SHARE
+        return np.asarray((is_same & (currency == usual[0].currency)).all(axis=1))
 
     def _use(self, trials: Bools, currency: Ints, amount: Floats) -> None:
         rows = np.column_stack([self._draws, currency, amount])[trials]
         _, firsts, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         count = len(self._sets)
         for trial in np.flatnonzero(trials)[firsts]:
-            found, usual = (
-                self._found(self._draws[trial], Mix(currency[trial], amount[trial])),
-                self.of_trial(trial),
-            )
+            found = self._found(self._draws[trial], Mix(currency[trial], amount[trial]))
             if found.limits.at_cap:  # Fleets that cannot fish a stock down do not raise its target.
-                lines = replace(
-                    found.limits, ssb_target=usual.limits.ssb_target, msst=usual.limits.msst
-                )
+                usual = self.of_trial(trial).limits
+                lines = replace(found.limits, ssb_target=usual.ssb_target, msst=usual.msst)
                 found = replace(found, limits=lines)
             self._sets.append(found)
         self._which[trials] = count + which.ravel()

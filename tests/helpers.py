@@ -67,6 +67,10 @@ def study_of(stock, procedure, trials=2, years=5, seed=1, **scenario):
     }
 
 
+def perfect(rule, **keys):
+    return {"rule": rule, "assessment": "perfect", **keys}
+
+
 def run_one(stock, procedure, **settings):
     """The cube of one scenario, procedure and stock, in double precision."""
     with warnings.catch_warnings():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import M, run_one, seen_by_rule, study_of, write_toy
+from helpers import M, perfect, run_one, seen_by_rule, study_of, write_toy
 from scipy.stats import norm
 
 import mse
@@ -18,10 +18,6 @@ FITTED = {"rule": "acl", "assessment": "catch_at_age", "interval": 5}
 @pytest.fixture
 def toy(tmp_path):
     return write_toy(tmp_path / "toy")
-
-
-def perfect(rule, **keys):
-    return {"rule": rule, "assessment": "perfect", **keys}
 
 
 def limits(cube):

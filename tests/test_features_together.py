@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import R0, TOY_STOCK, M, run_one, seen_by_rule, study_of, write_toy
+from helpers import R0, TOY_STOCK, M, perfect, run_one, seen_by_rule, study_of, write_toy
 from numpy.testing import assert_allclose
 
 import mse
@@ -17,10 +17,6 @@ VERMILION = {"trials": 1, "recruitment": {"sd": 0.0}}
 @pytest.fixture
 def toy(tmp_path):
     return write_toy(tmp_path / "toy")
-
-
-def perfect(rule, **keys):
-    return {"rule": rule, "assessment": "perfect", **keys}
 
 
 def dead(cube):
