@@ -17,6 +17,7 @@ from operating_models.population import Population
 from operating_models.regulated import Regulations
 
 Outlooks = Sequence[Outlook | None]
+_NEARLY_CLOSED = 0.01  # Of the usual effort
 
 
 class Foresight:
@@ -73,7 +74,9 @@ class Foresight:
         effort = fishing.next_effort(rules.season)
         if controls is None and not rules.has_bags and (effort == 1).all():
             return outlooks
-        effects, shape = rules.effects(self._numbers(outlooks), effort), fishing.unit_f.shape
+        # The few who still fish in a closed season say nothing of how its share would be taken.
+        anglers = np.where(rules.groups.mean(effort) < _NEARLY_CLOSED, 1.0, effort)
+        effects, shape = rules.effects(self._numbers(outlooks), anglers), fishing.unit_f.shape
         # With no limit in reach, each fleet fishes as hard as it can or will.
         ordered = np.full(shape, np.where(known.is_fixed, UNMANAGED, LANDED_WEIGHT))
         none_set = np.zeros(shape[1], dtype=bool)

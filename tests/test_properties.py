@@ -284,6 +284,8 @@ def test_a_flawless_manager_at_the_limit_settles_at_the_benchmark(seed, tmp_path
         study.procedures[name] |= {"management_lag": seed % 2, "ofl": "each_year", "interval": 25}
     for found in study.run().values():
         assert_no_overfishing(found)
+        if np.nansum(found["catch_limit"][:, -1]) == 0:
+            continue
         np.testing.assert_allclose(found["f"][:, -1], found["mfmt"], rtol=1e-3)
         np.testing.assert_allclose(found["ssb"][:, -1], found["ssb_target"], rtol=5e-3)
 

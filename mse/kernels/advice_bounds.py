@@ -23,7 +23,7 @@ Size = tuple[float, float, int]  # The least and the greatest total; and 1 if th
 def _rate(old: int, new: int, fleet: int, last: Floats, recent: Floats, otherwise: float) -> float:
     if old == new:
         return 1.0
-    if last[old, fleet] > 0.0:
+    if last[old, fleet] > AS_GOOD_AS_CLOSED * recent[old, fleet]:
         return last[new, fleet] / last[old, fleet]
     return recent[new, fleet] / recent[old, fleet] if recent[old, fleet] > 0.0 else otherwise
 

@@ -14,7 +14,7 @@ from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 from mse.loop.advice import Advice, Orders, to_orders
 from mse.loop.controls import as_array
 from mse.loop.estimate import Estimate
-from mse.loop.observations import Assumptions, Observations
+from mse.loop.observations import ONLY_EFFORT, Assumptions, Observations
 from mse.loop.payback import Payback
 from mse.loop.truth import SimulatedStock
 from mse.plugins import describe_exception
@@ -68,10 +68,10 @@ class Manager:
         self._payback = Payback(self._settings.payback, assumptions.fleets)
         self._kept: dict[str, Floats] = defaultdict(lambda: np.full((self._trials, years), np.nan))
         self.failures: dict[int, str] = {}  # The first of each trial, by its place in the batch
-        # Benchmarks follow the first advice, and need not wait for one that never changes.
+        # Benchmarks follow the first advice, and need not wait if the rule says what it will be.
         standing = getattr(self._plugins["rule"], "standing_advice", None)
-        self._has_mix = isinstance(standing, Advice)
-        if self._has_mix:
+        self._has_mix = isinstance(standing, Advice) or ONLY_EFFORT in procedure.needs
+        if isinstance(standing, Advice):
             orders = to_orders(standing, assumptions, stock.records.shares)
             stock.judge_by(orders, ~orders.unusable())
 
