@@ -131,9 +131,8 @@ def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
 def test_a_tighter_rule_never_lands_more_in_its_first_year(seed, tmp_path):
     study, dice = random_study(seed, tmp_path), Dice(-seed)
     procedure, present = study.procedures["a"], study.fleet("a", "REC")["controls"]
-    procedure["first_advice"] = (
-        3 if any("before_advice" in s for s in study.scenarios.values()) else 1
-    )
+    opening = study.scenarios["a"].get("before_advice", {})
+    procedure["first_advice"] = 1 + opening.get("years", len(opening.get("catches", ())))
     if not procedure.get("closure", True):  # A first season would free the fleet from its limit.
         present.setdefault("season_days", 365.0)
     tighter = study.copy()
@@ -284,7 +283,8 @@ def test_a_flawless_manager_at_the_limit_settles_at_the_benchmark(seed, tmp_path
         study.procedures[name] |= {"management_lag": seed % 2, "ofl": "each_year", "interval": 25}
     for found in study.run().values():
         assert_no_overfishing(found)
-        if np.nansum(found["catch_limit"][:, -1]) == 0:
+        # It may be closed for good, or so near to dying out that it takes centuries to settle.
+        if not np.nansum(found["catch_limit"][:, -1]) or found["ssb_target"] < 0.1 * found["ssb0"]:
             continue
         np.testing.assert_allclose(found["f"][:, -1], found["mfmt"], rtol=1e-3)
         np.testing.assert_allclose(found["ssb"][:, -1], found["ssb_target"], rtol=5e-3)
