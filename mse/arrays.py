@@ -1,4 +1,4 @@
-"""Short names for array types."""
+"""Array types, and the two operations on them that many modules need."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,14 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def ratio(values: Floats, others: Floats, otherwise: float) -> Floats:
+    """`values / others`, or `otherwise` where there is nothing to divide by."""
+    found = np.full(np.broadcast_shapes(values.shape, others.shape), otherwise)
+    return np.divide(values, others, out=found, where=others > 0)
+
+
+def held_on(by_year: Floats, years: int) -> Floats:
+    """This many years of it, with its last holding on."""
+    return by_year[np.minimum(np.arange(years), len(by_year) - 1)]

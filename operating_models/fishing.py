@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Bools, Floats, Ints
+from mse.arrays import Bools, Floats, Ints, ratio
 from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
 from mse.kernels.catch_equation import EFFORT
 from mse.loop.advice import Orders
@@ -33,11 +33,6 @@ class Plan:
     controls: Floats  # (trial, fleet, control)
     effort: Floats  # (group, trial or 1, fleet)
     demand: Floats | None  # Likewise, under the present bag and size limits; NaN for no demand
-
-
-def _ratio(values: Floats, others: Floats, otherwise: float) -> Floats:
-    found = np.full(np.broadcast_shapes(values.shape, others.shape), otherwise)
-    return np.divide(values, others, out=found, where=others > 0)
 
 
 class Fishing:
@@ -92,7 +87,7 @@ class Fishing:
         for fleet, leading in led.items():
             now = self._regulations.groups.mean(leading.effort)
             own, then = self._followed.get(fleet, (np.ones(now.size), np.ones(now.size)))
-            level = own * _ratio(then, now, 1.0)  # The order that would keep its effort as it was
+            level = own * ratio(then, now, 1.0)  # The order that would keep its effort as it was
             with np.errstate(invalid="ignore"):
                 highest = np.where(own * then > AS_GOOD_AS_CLOSED, level * most, np.inf)
             held = np.clip(
@@ -138,7 +133,7 @@ class Fishing:
 
     def next_effort(self, season: Floats) -> Floats:
         """(group, trial or 1, fleet) under these seasons, if leaders and targeting stay put."""
-        return season * _ratio(self._effort, self._own_season, 1.0)
+        return season * ratio(self._effort, self._own_season, 1.0)
 
     def _set_effort(self, pull: Pull | None, led: dict[int, Led]) -> None:
         self._effort = self._season = self._own_season = season = self._regulations.season
@@ -149,7 +144,7 @@ class Fishing:
             # A change that both stocks' seasons have is in the leading effort already.
             own = season[:, :, fleet]
             shared = np.clip(leading.season, np.minimum(own, 1.0), np.maximum(own, 1.0))
-            further = _ratio(own, shared, 0.0)
+            further = ratio(own, shared, 0.0)
             self._effort[:, :, fleet] = leading.effort * further
             self._season[:, :, fleet] = leading.season * further
         if pull:
@@ -159,11 +154,11 @@ class Fishing:
         """What this fleet has just done, for the stocks on which it follows this one."""
         effort = self._effort[:, :, fleet]
         spent = self._population.fleet_f[:, fleet] / self._usual_f[:, fleet]
-        by_group = _ratio(effort, self._regulations.groups.mean(effort), 1.0)
+        by_group = ratio(effort, self._regulations.groups.mean(effort), 1.0)
         return Led(spent * by_group, self._season[:, :, fleet])
 
     def effort_spent(self) -> Floats:
         """(trial, fleet): the order for effort that the latest year's F amounts to."""
         if not self.plans:
-            return _ratio(self._usual_f, self.unit_f, 1.0)
-        return _ratio(self._population.fleet_f, self.plans[-1].terms.effort * self.unit_f, 1.0)
+            return ratio(self._usual_f, self.unit_f, 1.0)
+        return ratio(self._population.fleet_f, self.plans[-1].terms.effort * self.unit_f, 1.0)

@@ -86,7 +86,7 @@ def future_fleets(scenario: StockScenario, history: History, context: Context) -
     require_known(f"{context.place}.fleets", "fleet", scenario.fleets, stock.fleets)
     settings = {name: scenario.fleets.get(name, FleetScenario()) for name in stock.fleets}
     # No limit on landings can stand for the recent fishing of a fleet that only discards.
-    only_discards = (history.recent_f > 0) & (_recent_mean(history)[LANDED_WEIGHT] == 0)
+    only_discards = (history.recent_f > 0) & (history.recent_catches[LANDED_WEIGHT] == 0)
     by_effort = stock.is_bycatch | only_discards | [f.by_effort for f in settings.values()]
     is_limited = ~by_effort | [f.limited for f in settings.values()]
     named = np.isin(stock.fleets, list(scenario.allocation or ()))
@@ -137,17 +137,13 @@ def recent_catches(
     allocation = _allocation(scenario.allocation, fleets.is_limited, history, context)
     shares = np.array([allocation.get(name, 0.0) for name in fleets.settings])
     _, opening = _opening(scenario.before_advice, allocation, history, context)
-    return RecentCatches(_recent_mean(history), shares, opening)
-
-
-def _recent_mean(history: History) -> Floats:
-    return history.past.catches[history.stock.recent].mean(axis=0)
+    return RecentCatches(history.recent_catches, shares, opening)
 
 
 def _allocation(
     given: dict[str, float] | None, is_limited: Bools, history: History, context: Context
 ) -> dict[str, float]:
-    landed, fleets = _recent_mean(history)[LANDED_WEIGHT], history.stock.fleets
+    landed, fleets = history.recent_catches[LANDED_WEIGHT], history.stock.fleets
     recent = {fleets[at]: float(landed[at]) for at in np.flatnonzero(is_limited)}
     if given is None:
         total = sum(recent.values())

@@ -30,7 +30,7 @@ class FleetKeys:
     @classmethod
     def of(cls, stock: ConditionedStock, context: Context) -> "FleetKeys":
         history = context.histories[context.name]
-        landings = history.past.catches[history.stock.recent, LANDED_WEIGHT].mean(axis=0)
+        landings = history.recent_catches[LANDED_WEIGHT]
         if history.stock.draws and stock.scenario.parameter_draws is not False:
             landings = np.full(landings.shape, np.nan)
         usual, year, facts = usual_f(history), history.stock.years[-1], {}

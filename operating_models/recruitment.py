@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Floats, held_on
 from mse.fishery.dynamics import StockRecruit
 from mse.stocks.history import History
 from mse.stocks.schema import check_steepness
@@ -40,9 +40,8 @@ class Recruitment:
         """(year,): `multipliers`, whose last holds on, times what is left of this deviation."""
         if not (rho := self.settings.autocorrelation):
             return multipliers
-        years = np.arange(max(multipliers.size, _REMEMBERED_YEARS))
-        kept = rho ** (years + 1.0)
-        held = multipliers[np.minimum(years, multipliers.size - 1)]
+        held = held_on(multipliers, max(multipliers.size, _REMEMBERED_YEARS))
+        kept = rho ** (np.arange(held.size) + 1.0)
         return held * np.exp(kept * deviation - kept**2 * self._correction)
 
     def draw(self, streams: Streams, years: int) -> Floats:

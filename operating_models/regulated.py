@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Bools, Floats, Ints
+from mse.arrays import Bools, Floats, Ints, ratio
 from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
 from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
 from mse.stocks.data import Sample
@@ -43,10 +43,6 @@ class RuleEffects:
 
     def schedule(self, trial: int) -> Floats | None:
         return None if self.schedules is None else self.schedules[trial]
-
-
-def _over(values: Floats, usual: Floats) -> Floats:
-    return np.divide(values, usual, out=np.ones_like(values), where=usual > 0)
 
 
 class Regulations:
@@ -112,7 +108,7 @@ class Regulations:
                 at, schedules, self.in_force["bag_limit"][:, at].copy(), numbers
             )
             schedules[:, :, at] = self._with_bag(at, schedules[:, :, at], kept[1, :, at])
-        keeping = self._lands * _over(self._legal_fish(schedules, numbers), before * kept[0])
+        keeping = self._lands * ratio(self._legal_fish(schedules, numbers), before * kept[0], 1.0)
         total = self.groups.mean(effort)
         np.divide(self.groups.mean(effort * self.ignoring), total, out=ignorers, where=total > 0)
         for at in np.flatnonzero(self.ignoring.any(axis=(0, 1))).tolist():
@@ -125,7 +121,7 @@ class Regulations:
             keeping + ignorers * (self._lands - keeping),
             np.where(self.ignoring, self._lands, keeping),
             schedules,
-            _over(*(each[:, DEAD_NUMBERS].max(axis=2) for each in (schedules, usual))),
+            ratio(schedules[:, DEAD_NUMBERS].max(axis=2), usual[:, DEAD_NUMBERS].max(axis=2), 1.0),
             np.array([ignorers, 1 - ignorers]),
             kept,
         )
@@ -199,19 +195,19 @@ class Regulations:
         usually = share_within_bag(np.array([float(mean)]), dispersion, present_bag)
         return share_within_bag(means, dispersion, bag) / usually
 
-    def _with_bag(self, at: int, schedule: Floats, ratio: Floats) -> Floats:
-        """(trial, currency, class), for a fleet that keeps `ratio` times the legal fish.
+    def _with_bag(self, at: int, schedule: Floats, keeps: Floats) -> Floats:
+        """(trial, currency, class), for a fleet that keeps `keeps` times the legal fish.
 
         Anglers who stop at the bag fish that much more or less. The rest catch what they did, so
         extra fish come out of the legal ones that they released, as far as the gear has any.
         """
         fishing_on, most_kept = self._present[at].fish_on_at_bag, self._most_kept[at]
-        ratio = ratio[:, None, None]
+        keeps = keeps[:, None, None]
         kept = np.tile(schedule[:, : LANDED_NUMBERS + 1], (1, CURRENCIES // 2, 1))
         if_released = kept - schedule + self._all_released(at)
-        spared = np.minimum(ratio, 1 / most_kept[:, None, None]) - 1
-        same_fishing = schedule + (ratio - 1) * kept - spared * if_released
-        return (1 - fishing_on) * ratio * schedule + fishing_on * same_fishing
+        spared = np.minimum(keeps, 1 / most_kept[:, None, None]) - 1
+        same_fishing = schedule + (keeps - 1) * kept - spared * if_released
+        return (1 - fishing_on) * keeps * schedule + fishing_on * same_fishing
 
     def _highest_retention(self, at: int) -> Floats:
         """(trial,)."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Floats, Ints, held_on
 from mse.fishery.dynamics import Dynamics, Projection
 from mse.fishery.reference_points import StatusLimits, equilibrium
 from mse.kernels.allocation import forecast
@@ -16,10 +16,6 @@ from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 class Forecast:
     ssb: Floats  # (year,)
     landings: Floats  # (year,): the total limit, in tonnes
-
-
-def _held_on(by_year: Floats, years: int) -> Floats:
-    return by_year[np.minimum(np.arange(years), len(by_year) - 1)]
 
 
 def _but_first(by_year: Floats) -> Floats:
@@ -45,10 +41,10 @@ class Outlook:
     ) -> Projection:
         dynamics = replace(
             self.dynamics,
-            competition=_held_on(self.competition, len(target)),
+            competition=held_on(self.competition, len(target)),
             schedule=self.dynamics.schedule if schedule is None else schedule,
         )
-        multipliers = _held_on(self.recruit_multipliers, len(target))
+        multipliers = held_on(self.recruit_multipliers, len(target))
         return dynamics.project(self.numbers, currency, target, multipliers=multipliers)
 
     def after(

@@ -22,6 +22,11 @@ class History:
         return self.past.fleet_f[self.stock.recent].mean(axis=0)
 
     @property
+    def recent_catches(self) -> Floats:
+        """(currency, fleet): the mean of the recent years."""
+        return self.past.catches[self.stock.recent].mean(axis=0)
+
+    @property
     def dynamics(self) -> Dynamics:
         return self.stock.dynamics(self.recent_f)
 
