@@ -1,0 +1,1 @@
+"""Automatic differentiation: a model is written once in NumPy, recorded, and replayed compiled."""
