@@ -1,0 +1,1 @@
+"""A Stock Synthesis model's input files, as an assessment that can be refitted."""
