@@ -79,6 +79,10 @@ class Tokens:
             raise self.error(f"{value:g} is not one of the values that can stand here")
         return int(value)
 
+    def count(self) -> int:
+        """How many of something follow. ADMB takes a negative count as none."""
+        return max(self.integer(), 0)
+
     def numbers(self, count: int) -> Floats:
         if count < 0:
             raise self.error(f"{count} cannot be a count")
