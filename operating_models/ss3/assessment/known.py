@@ -49,23 +49,29 @@ def _weights(model: Model, printed: Table | None, fleet: int) -> Floats:
 
 def _weights_as_read(model: Model, sex: int, pattern: int, fleet: int) -> Floats:
     """(year, age). A row has the year, season, sex, pattern, settlement and fleet."""
-    file = find_file(model.report.path.parent, "wtatage.ss_new", "wtatage.ss")
-    found: dict[int, Floats] = {}
-    for line in read_text(file, any_code_page=True).split("\n") if file else []:
-        words = line.partition("#")[0].split()
-        if len(words) < 6 + model.ages:
-            continue
-        try:
-            row = np.array(words[: 6 + model.ages], dtype=float)
-        except ValueError:
-            raise Unmirrored(f"{file} has a row that is not all numbers") from None
-        # A negative season stands for every later fleet too.
-        is_for_fleet = row[5] == fleet or (row[1] < 0 and row[5] < fleet)
-        if row[2] == sex and row[3] == pattern and is_for_fleet and row[0] != -9999:
-            found[abs(int(row[0]))] = row[6:]
-    if not found:
-        raise Unmirrored("its empirical weights are not all in the report, nor in wtatage.ss_new")
-    return np.stack([in_force(dict(sorted(found.items())), year) for year in model.years])
+    for name in "wtatage.ss_new", "wtatage.ss":  # 3.24 echoes no survey's weights.
+        found: dict[int, Floats] = {}
+        for row in _rows_of_weights(model, name):
+            # A negative season stands for every later fleet, and a negative year every later year.
+            is_for_fleet = row[5] == fleet or (row[1] < 0 and row[5] < fleet)
+            if row[2] == sex and row[3] == pattern and is_for_fleet and row[0] != -9999:
+                year = abs(int(row[0]))
+                last = max(model.years[-1], year) if row[0] < 0 else year
+                found |= dict.fromkeys(range(year, last + 1), row[6:])
+        if found:
+            found = dict(sorted(found.items()))
+            return np.stack([in_force(found, year) for year in model.years])
+    raise Unmirrored("its empirical weights are not all in the report, nor in wtatage.ss")
+
+
+def _rows_of_weights(model: Model, name: str) -> Floats:
+    file, width = find_file(model.report.path.parent, name), 6 + model.ages
+    lines = read_text(file, any_code_page=True).split("\n") if file else []
+    rows = [line.partition("#")[0].split() for line in lines]
+    try:
+        return np.array([row[:width] for row in rows if len(row) >= width], dtype=float)
+    except ValueError:
+        raise Unmirrored(f"{file} has a row that is not all numbers") from None
 
 
 def add_ageing_keys(build: Builder) -> None:

@@ -72,7 +72,7 @@ class Weights:
         return Ballpark(
             year=control.ballpark_year,
             f=control.ballpark,
-            ages=[int(found[2]), int(found[3])] if found else [middle, middle],
+            ages=[int(found[2]), int(found[3])] if found else [middle, middle + control.is_324],
             weighted=not (found and found[1]),
             weight=weight,
         )
