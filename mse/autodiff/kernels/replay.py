@@ -1,0 +1,155 @@
+"""Running a tape forwards for values, and backwards for the gradient.
+
+A step is a row of `WIDTH` numbers: its code, the addresses of its result and of two operands, a
+length, and three more that each code uses in its own way. `v` holds the values, and `g` the slope
+of the objective with respect to each.
+"""
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.autodiff.kernels import baranov, samples
+from mse.autodiff.kernels.arithmetic import (
+    add_multiple,
+    add_product,
+    apply,
+    dot,
+    multiply,
+    total_of,
+)
+from mse.compiled import kernel, vectorised
+
+WIDTH = 8
+# In the two that end in _ONE, the second operand is a single number.
+TIMES, TIMES_ONE, PLUS, PLUS_ONE, COPY, FUNCTION, SUM, HIGHEST, MATRIX, BARANOV, SAMPLE = range(11)
+# Flags: which operands have slopes that matter, or for PLUS which are subtracted
+FIRST, SECOND, TURNED = 1, 2, 4
+
+
+@kernel
+def runs(code: int, out: int, a: Ints, b: Ints, c: int, d: int) -> np.ndarray:
+    """The steps for an operation on each pair of addresses, as few as their order allows."""
+    steps, count, i = np.zeros((a.size, WIDTH), np.uint32), 0, 0
+    is_binary = code == TIMES or code == PLUS
+    while i < a.size:
+        n, along_a, along_b = 1, 1, 1
+        if i + 1 < a.size:
+            to_a, to_b = a[i + 1] - a[i], b[i + 1] - b[i]
+            if (to_a == 1 and to_b == 1) or (is_binary and to_a + to_b == 1 and to_a * to_b == 0):
+                along_a, along_b = to_a, to_b
+        while i + n < a.size and a[i + n] == a[i] + n * along_a and b[i + n] == b[i] + n * along_b:
+            n += 1
+        step = steps[count]
+        step[0], step[1], step[2], step[3] = code + 2 - along_a - along_b, out + i, a[i], b[i]
+        step[4], step[5], step[6] = n, c, d
+        if along_a == 0:
+            step[2], step[3], step[5] = b[i], a[i], (c & FIRST) * SECOND + (c & SECOND) // SECOND
+        count, i = count + 1, i + n
+    return steps[:count].copy()
+
+
+@vectorised
+def _read(steps: np.ndarray, at: int) -> tuple[int, int, int, int, int, int, int, int]:
+    s, i = steps[at], np.int64
+    return i(s[0]), i(s[1]), i(s[2]), i(s[3]), i(s[4]), i(s[5]), i(s[6]), i(s[7])
+
+
+@vectorised
+def _highest(v: Floats, a: int, n: int) -> int:
+    best = a
+    for i in range(a + 1, a + n):
+        best = i if v[i] > v[best] else best
+    return best
+
+
+@vectorised
+def forward(steps: np.ndarray, links: np.ndarray, v: Floats, work: Floats) -> None:
+    for at in range(len(steps)):
+        code, out, a, b, n, c, d, e = _read(steps, at)
+        if code == TIMES:
+            for i in range(n):
+                v[out + i] = v[a + i] * v[b + i]
+        elif code == TIMES_ONE:
+            one = v[b]
+            for i in range(n):
+                v[out + i] = v[a + i] * one
+        elif code == PLUS:
+            first, second = 1.0 - 2.0 * (c & FIRST), 1.0 - (c & SECOND)
+            for i in range(n):
+                v[out + i] = first * v[a + i] + second * v[b + i]
+        elif code == PLUS_ONE:
+            first, one = 1.0 - 2.0 * (c & FIRST), (1.0 - (c & SECOND)) * v[b]
+            for i in range(n):
+                v[out + i] = first * v[a + i] + one
+        elif code == COPY:
+            for i in range(n):
+                v[out + i] = v[a + i]
+        elif code == FUNCTION:
+            apply(c, v, out, a, b, n, v[d])
+        elif code == SUM:
+            v[out] = total_of(v, a, n)
+        elif code == HIGHEST:
+            v[out] = v[_highest(v, a, n)]
+        elif code == MATRIX:
+            multiply(v, out, v, a, v, b, c, d, n, 1 if e & TURNED else 0)
+        elif code == BARANOV:
+            baranov.forward(v, links, a, out, n, c, work)
+        else:
+            samples.forward(v, out, a, b, n, c, d, e)
+
+
+@vectorised
+def backward(steps: np.ndarray, links: np.ndarray, v: Floats, g: Floats, work: Floats) -> None:
+    for at in range(len(steps) - 1, -1, -1):
+        code, out, a, b, n, c, d, e = _read(steps, at)
+        if code == TIMES:
+            if c & FIRST:
+                add_product(g, a, g, out, v, b, n)
+            if c & SECOND:
+                add_product(g, b, g, out, v, a, n)
+        elif code == TIMES_ONE:
+            if c & FIRST:
+                add_multiple(g, a, v[b], g, out, n)
+            if c & SECOND:
+                g[b] += dot(g, out, v, a, n)
+        elif code == PLUS:
+            add_multiple(g, a, 1.0 - 2.0 * (c & FIRST), g, out, n)
+            add_multiple(g, b, 1.0 - (c & SECOND), g, out, n)
+        elif code == PLUS_ONE:
+            add_multiple(g, a, 1.0 - 2.0 * (c & FIRST), g, out, n)
+            g[b] += (1.0 - (c & SECOND)) * total_of(g, out, n)
+        elif code == COPY:
+            add_multiple(g, a, 1.0, g, out, n)
+        elif code == FUNCTION:
+            add_product(g, a, g, out, v, b, n)
+        elif code == SUM:
+            slope = g[out]
+            for i in range(n):
+                g[a + i] += slope
+        elif code == HIGHEST:
+            g[_highest(v, a, n)] += g[out]
+        elif code == MATRIX:
+            _back_through_matrices(v, g, work, out, a, b, c, d, n, e)
+        elif code == BARANOV:
+            baranov.backward(v, g, links, a, out, n, c, work)
+        else:
+            parts = int(v[c + samples.PARTS])
+            for part in range(parts):
+                add_multiple(g, b if part else a, g[out], v, d + part * n, n)
+            g[e] += g[out] * v[d + parts * n]
+
+
+@vectorised
+def _back_through_matrices(
+    v: Floats, g: Floats, work: Floats, out: int, a: int, b: int, m: int, k: int, n: int, flags: int
+) -> None:
+    is_turned = flags & TURNED != 0
+    if flags & FIRST:
+        multiply(work, 0, g, out, v, b, m, n, k, 0 if is_turned else 1)
+        add_multiple(g, a, 1.0, work, 0, m * k)
+    if flags & SECOND:
+        if is_turned:
+            multiply(work, 0, g, out, v, a, n, m, k, 2)
+        else:
+            multiply(work, 0, v, a, g, out, k, m, n, 2)
+        add_multiple(g, b, 1.0, work, 0, k * n)

@@ -1,0 +1,176 @@
+"""Natural mortality, weight and spawning output by class, and the shares of the recruits."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from mse.arrays import Bools, Floats
+from mse.autodiff.traced import Value, packed
+from mse.errors import InputError
+from mse.integrated.by_year import ByYear, combined, side_by_side, stacked
+from mse.integrated.growth import Sizes, offset_from, offset_parameter
+from mse.integrated.setup import Setup
+
+_UNSETTLED_M = 1e-6
+
+
+class Biology:
+    """By year, each quantity is (period, class)."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self._groups = setup, setup.structure.groups
+        self._ages = np.arange(setup.ages)
+        self.is_settled: Bools = np.concatenate([self._ages >= g.first_age for g in self._groups])
+        self.is_newborn: Bools = np.tile(self._ages == 0, len(self._groups))
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        if (growth := self.setup.structure.growth) is None:
+            raise InputError(
+                "assessment.toml: has lengths in its data or its gears, but no [growth]"
+            )
+        return Sizes(self.setup, growth)
+
+    @cached_property
+    def natural_mortality(self) -> ByYear:
+        setup = self.setup
+        if setup.structure.mortality.form == "known":
+            found = setup.by_class("natural_mortality")
+        else:
+            found = side_by_side([self._mortality_of(at) for at in range(len(self._groups))])
+        values = found.values * setup.parameters.get("natural_mortality_multiplier", 1.0)
+        return ByYear(packed(np.where(self.is_settled, values, _UNSETTLED_M)), found.period)
+
+    def _mortality_of(self, group: int) -> ByYear:
+        setup, mortality = self.setup, self.setup.structure.mortality
+        biology = self._groups[group].biology
+        rates = [offset_parameter(setup, "natural_mortality.{}", biology)]
+        if mortality.form == "constant":
+            return combined(lambda m: m[:, None] * np.ones(setup.ages), *rates)
+        if mortality.form != "breakpoints":
+            return combined(lambda m, shape: m[:, None] * shape, *rates, self._lorenzen(group))
+        for at in range(2, len(mortality.ages) + 1):
+            name = f"natural_mortality.{{}}.{at}"
+            if setup.structure.offsets == "previous":
+                rates.append(offset_from(rates[-1], setup.parameters.by_year(name.format(biology))))
+            else:
+                rates.append(offset_parameter(setup, name, biology))
+        # At two equal breaks M takes a step, and an age that is on it has the later rate.
+        breaks = np.array(mortality.ages) + 1e-9 * (np.arange(len(rates)) - len(rates))
+        real_age = setup.real_ages(0.0)[group]
+        shares = np.array([np.interp(real_age, breaks, row) for row in np.eye(len(rates))])
+        found = stacked(rates)
+        return ByYear(found.values @ shares, found.period)
+
+    def _lorenzen(self, group: int) -> ByYear:
+        """M that is inverse to length, relative to that at the stated ages."""
+        ages, sizes = [int(age) for age in self.setup.structure.mortality.ages], self.sizes
+        curve, lengths = sizes.curve(self._groups[group].biology, 0), sizes.mean(0.5)[:, group]
+        shape = np.log(1 + curve.asymptote * (np.exp(curve.k) - 1) / lengths)
+        if len(ages) == 1:
+            return ByYear(shape / shape[0, ages[0]], sizes.period)
+        counted = np.arange(ages[0], ages[1] + 1).clip(max=self.setup.ages - 1)
+        return ByYear(shape / shape[:, counted].mean(axis=1)[:, None], sizes.period)
+
+    def _of(self, biology: str, *patterns: str) -> list[ByYear]:
+        found = [self.setup.parameters.by_year(each.format(biology)) for each in patterns]
+        return [ByYear(each.values[:, None], each.period) for each in found]
+
+    def weight_at(self, lengths: Floats) -> ByYear:
+        """(period, group, length), kg."""
+        return stacked(
+            [
+                combined(
+                    lambda a, b: a * lengths**b, *self._of(biology, "weight.{}.a", "weight.{}.b")
+                )
+                for biology in (group.biology for group in self._groups)
+            ]
+        )
+
+    @cached_property
+    def weight_at_length(self) -> ByYear:
+        return self.weight_at(self.setup.mid)
+
+    @cached_property
+    def weight(self) -> ByYear:
+        """On 1 January."""
+        if self.setup.has("weight"):
+            return self.setup.by_class("weight")
+        return self.sizes.at_age(self.weight_at_length, 0.0)
+
+    @cached_property
+    def fecundity(self) -> ByYear:
+        """The spawning output of one fish."""
+        setup, spawning = self.setup, self.setup.structure.spawning
+        is_female = np.repeat(setup.sex_of == 0, setup.ages)
+        if setup.has("fecundity"):
+            eggs = setup.by_class("fecundity")
+        else:
+            groups = range(len(self._groups))
+            at_length = self.sizes.at_age(stacked(list(map(self._eggs, groups))), spawning.time)
+            eggs = combined(np.multiply, at_length, side_by_side(list(map(self._mature, groups))))
+        found = ByYear(eggs.values * (is_female * spawning.female_share), eggs.period)
+        if spawning.male_share:
+            males = ~is_female * spawning.male_share
+            found = combined(lambda own, weight: own + weight * males, found, self.weight)
+        return ByYear(packed(found.values), found.period)
+
+    def _maturity(self, group: int, on: str, x: Floats) -> ByYear:
+        """(period, bin): 1 throughout unless maturity goes by this."""
+        setup, form = self.setup, self.setup.structure.spawning.maturity
+        if form == f"known_at_{on}":
+            females = int((setup.sex_of == 0).sum())
+            found = setup.table(f"maturity_at_{on}", females, x.size)
+            return ByYear(found.values[:, group], found.period)
+        if form != on:
+            return ByYear.steady(np.ones(x.size), len(setup.years))
+        parts = self._of(self._groups[group].biology, "maturity.{}.midpoint", "maturity.{}.slope")
+        return combined(lambda midpoint, slope: expit(slope * (midpoint - x)), *parts)
+
+    def _mature(self, group: int) -> ByYear:
+        setup = self.setup
+        if setup.sex_of[group]:
+            return ByYear.steady(np.zeros(setup.ages), len(setup.years))
+        found = self._maturity(group, "age", self._ages)
+        old_enough = self._ages >= setup.structure.spawning.first_age
+        return ByYear(found.values * old_enough, found.period)
+
+    def _eggs(self, group: int) -> ByYear:
+        """(period, length), allowing for maturity at length."""
+        setup, form, mid = self.setup, self.setup.structure.spawning.fecundity, self.setup.mid
+        if setup.sex_of[group]:
+            return ByYear.steady(np.zeros(mid.size), len(setup.years))
+
+        def eggs(a: Value, b: Value, weights: Value, mature: Value) -> Value:
+            weight = weights[:, group]
+            x = mid if form.startswith("length") else weight
+            if form == "per_kg":
+                return mature * weight * (a + b * weight)
+            return mature * (a * x**b if form.endswith("power") else np.maximum(a + b * x, 0.0))
+
+        parts = self._of(self._groups[group].biology, "fecundity.{}.a", "fecundity.{}.b")
+        return combined(eggs, *parts, self.weight_at_length, self._maturity(group, "length", mid))
+
+    @cached_property
+    def recruit_share(self) -> ByYear:
+        """(period, group): the fish of age 0 for one recruit, had they been there all year."""
+        mortality, ages = self.natural_mortality, self.setup.ages
+        settling = [at * ages + group.first_age for at, group in enumerate(self._groups)]
+        shares, times = np.array([(group.share, group.settles) for group in self._groups]).T
+        return ByYear(shares * np.exp(mortality.values[:, settling] * times), mortality.period)
+
+    @cached_property
+    def sex_change(self) -> Floats | None:
+        """(from class, to class): what becomes of the fish that have just reached each age."""
+        setup = self.setup
+        if (sex := setup.structure.spawning.changes_sex) is None:
+            return None
+        changing = np.append(0.0, setup.table("sex_change", 1, setup.ages).values[0, 0, :-1])
+        changing[-1] = 0.0  # Stock Synthesis leaves the plus group as it is.
+        half = setup.classes // 2
+        own = np.arange(half) + half * (sex == "male")
+        moves = np.eye(setup.classes)
+        moves[own, (own + half) % setup.classes] = np.resize(changing, half)
+        moves[own, own] -= np.resize(changing, half)
+        return moves
