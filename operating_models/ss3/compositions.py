@@ -1,4 +1,4 @@
-"""Age and length compositions from CompReport.sso."""
+"""Age and length compositions from CompReport.sso, or without it from the data file."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,6 +7,9 @@ import pandas as pd
 
 from mse.inputs.tables import bins_of
 from operating_models.ss3 import keys
+from operating_models.ss3.assessment.data_file import read_data_file
+from operating_models.ss3.assessment.database import composition_database
+from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.model import Model
 from operating_models.ss3.report import Report, Table, find_file
 
@@ -26,34 +29,52 @@ def composition_tables(
 
     `lengths` are the stock's, and are empty if it has none.
     """
-    file = find_file(model.report.path.parent, "CompReport.sso")
-    if file is None:
-        model.note("no CompReport.sso lies beside the report, so the stock has no compositions")
+    found = _from_comp_report(model) or _from_data_file(model)
+    if found is None:
         return {}, {}
-    report = Report(file)
-    if report.setting("StartTime") != model.report.setting("StartTime"):
-        model.note("CompReport.sso is from another run of the model, so compositions are left out")
-        return {}, {}
-    if not report.has("Composition_Database"):
-        model.note("CompReport.sso has no compositions in it")
-        return {}, {}
+    database, bins = found
     tables = {}
-    rows = _with_one_key(model, _samples(model, report, "AGE", gears))
+    rows = _with_one_key(model, _samples(model, database, "AGE", gears))
     timings = _timings(model, rows)
     if len(rows):
         key = keys.ageing_key(model, _usual_key(rows))
         tables["age_compositions"] = _table(model, rows, "AGE", bins_of(key))
         key.insert(0, "age", range(model.ages))
         tables["ageing_error"] = key
-    if len(rows := _samples(model, report, "LEN", gears)):
+    if len(rows := _samples(model, database, "LEN", gears)):
         timings = _timings(model, rows) | timings
-        edges = report.find("Data_Bin", r"^Length: (.*)")
-        bins = [float(edge) for edge in edges[1].split()] if edges else list(lengths)
+        bins = bins or list(lengths)
         if lengths and set(bins) <= set(lengths):
             tables["length_compositions"] = _table(model, rows, "LEN", bins)
         else:
             model.note("length compositions are left out: their bins are not the stock's lengths")
     return tables, timings
+
+
+def _from_comp_report(model: Model) -> tuple[Table, list[float]] | None:
+    """The database of compositions, and the data's length bins."""
+    file = find_file(model.report.path.parent, "CompReport.sso")
+    if file is None:
+        return None
+    report = Report(file)
+    if report.setting("StartTime") != model.report.setting("StartTime"):
+        model.note("CompReport.sso is from another run of the model, so it is not used")
+        return None
+    if not report.has("Composition_Database"):
+        return None
+    database = report.table("Composition_Database", "kind", "obs")
+    has_lengths = len(database.where(kind="LEN"))
+    edges = report.find("Data_Bin", r"^Length: (.*)") if has_lengths else None
+    return database, [float(edge) for edge in edges[1].split()] if edges else []
+
+
+def _from_data_file(model: Model) -> tuple[Table, list[float]] | None:
+    try:
+        data = read_data_file(model)
+        return composition_database(model, data), data.samples.length_bins
+    except Unmirrored as cause:
+        model.note(f"the stock has no compositions: no CompReport.sso gives them, and {cause}")
+        return None
 
 
 def _timings(model: Model, rows: Table) -> dict[str, float]:
@@ -66,9 +87,9 @@ def _timings(model: Model, rows: Table) -> dict[str, float]:
     }
 
 
-def _samples(model: Model, report: Report, kind: str, gears: Collection[str]) -> Table:
+def _samples(model: Model, database: Table, kind: str, gears: Collection[str]) -> Table:
     """The plain samples that the model used. Each ends with a short line, which is dropped."""
-    table = report.table("Composition_Database", "kind", "obs").where(kind=kind)
+    table = database.where(kind=kind)
     table = model.in_history(table.select(table.text("obs") != "").where(use="_"))
     two_sexes = any(morph.sex == 2 for morph in model.morphs)
     reasons = {

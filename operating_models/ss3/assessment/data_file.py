@@ -3,11 +3,12 @@
 import contextlib
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from mse.errors import InputError
-from operating_models.ss3.assessment.data import DataFile
+from operating_models.ss3.assessment.data import DataFile, Samples
 from operating_models.ss3.assessment.data_reader import DataReader
 from operating_models.ss3.assessment.tokens import Tokens, Unmirrored, input_files
 from operating_models.ss3.model import Model
@@ -38,6 +39,8 @@ def read_data_file(model: Model) -> DataFile:
         except Unmirrored as failure:
             failures.append(failure)
             continue
+        if data.release >= 22:
+            _merge_parts(model, data.samples)
         if not (kinds := _miscounted(model, data)):
             return data
         doubtful.append((data, kinds))
@@ -83,6 +86,21 @@ def _require_same_model(model: Model, data: DataFile) -> None:
             raise Unmirrored(
                 f"{data.path} does not have the report's catch for {fleet.name} in {data.years[at]}"
             )
+
+
+def _merge_parts(model: Model, samples: Samples) -> None:
+    """From 3.30.22, any part of a fleet that has no retention is taken as its whole catch."""
+    labels = model.parameters.text("label")
+    whole = {
+        source.number
+        for source in model.sources
+        if not labels.str.match(rf"(Age_)?Retain.*\({source.number}\)", case=False).any()
+    }
+    for fleet in model.fleets:
+        if not np.allclose(*(model.catch(fleet, part, False) for part in ("retain", "sel"))):
+            whole.discard(fleet.number)
+    for rows in (samples.mean_sizes, samples.lengths, samples.ages, samples.sizes_at_age):
+        rows[:] = [replace(row, part=0) if row.fleet in whole else row for row in rows]
 
 
 def _miscounted(model: Model, data: DataFile) -> str:

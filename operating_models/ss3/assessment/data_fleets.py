@@ -86,8 +86,8 @@ def read_head_324(tokens: Tokens) -> Head:
     tokens.numbers(count)
     units, errors = tokens.numbers(fisheries).tolist(), tokens.numbers(fisheries).tolist()
     sexes, ages = tokens.integer(1, 2), tokens.integer(1, MOST) + 1
-    # A negative SE takes a fleet's landings out of the likelihood.
-    kinds = [BYCATCH if se < 0 else FISHERY for se in errors] + [SURVEY] * (count - fisheries)
+    # An SE that is not positive takes a fleet's landings out of the likelihood.
+    kinds = [BYCATCH if se <= 0 else FISHERY for se in errors] + [SURVEY] * (count - fisheries)
     fleets = {
         at + 1: Fleet(kind, timings[at], at < fisheries and units[at] == 1, False, {})
         for at, kind in enumerate(kinds)
