@@ -32,7 +32,7 @@ def live_one_year(
     calendar: Calendar,
     biology: Floats,  # (variant, row, class)
     curve: int,
-    stock_recruit: Floats,  # (variant, 3): R0, steepness, unfished SSB
+    stock_recruit: Floats,  # (variant, 4): R0, steepness, unfished SSB, shape
     multiplier: Floats,  # (trial,), on expected recruits
     natural_mortality: Floats,  # (trial, class)
     schedules: Floats,  # (any, currency, fleet, class)
@@ -62,7 +62,13 @@ def live_one_year(
             fish,
             calendar,
             life,
-            (curve, stock_recruit[own, 0], stock_recruit[own, 1], stock_recruit[own, 2]),
+            (
+                curve,
+                stock_recruit[own, 0],
+                stock_recruit[own, 1],
+                stock_recruit[own, 2],
+                stock_recruit[own, 3],
+            ),
             multiplier[trial],
             natural_mortality[trial],
             gear,

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Floats, held_on
-from mse.fishery.dynamics import StockRecruit
+from mse.fishery.stock_recruit import StockRecruit, check_curve
 from mse.stocks.history import History
-from mse.stocks.schema import check_steepness
 from mse.streams import Streams, autocorrelated
 from operating_models.context import Context
 from operating_models.settings import RecruitmentScenario
@@ -60,6 +59,8 @@ def future_recruitment(
         "bias_correction": given.average != "geometric",
     }
     defaults |= {"average": "arithmetic"} if given.curve == "mean" else {"steepness": own.steepness}
+    if given.curve in (None, own.curve):  # A shape means something else on another curve.
+        defaults["shape"] = own.shape
     if given.deviations == "lognormal":
         defaults |= {"sd": own.sd, "autocorrelation": own.autocorrelation}
     settings = given.model_copy(
@@ -67,14 +68,15 @@ def future_recruitment(
     )
     curve, steepness = settings.curve or own.curve, settings.steepness or own.steepness
     try:
-        check_steepness(curve, steepness)
+        check_curve(curve, steepness, settings.shape)
     except ValueError as error:
-        raise context.error("recruitment.steepness", str(error)) from None
+        key = "steepness" if given.shape is None else "shape"
+        raise context.error(f"recruitment.{key}", str(error)) from None
     deviations = stock.estimates.deviations
     choices, of_years = _choices(settings, deviations, context)
     level = settings.multiplier * _level(settings, history, context) * of_years
     return Recruitment(
-        StockRecruit(curve, level, steepness, stock.stock_recruit.ssb0),
+        StockRecruit(curve, level, steepness, stock.stock_recruit.ssb0, settings.shape),
         settings,
         choices,
         np.nan_to_num(deviations),

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from mse.fishery.competition import AgeShape
+from mse.fishery.stock_recruit import Curve
 from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,
@@ -19,7 +20,7 @@ from mse.inputs.settings import (
 )
 from mse.inputs.units import Catch
 from mse.loop.controls import ControlSettings
-from mse.stocks.schema import Steepness
+from mse.stocks.schema import Shape, Steepness
 
 Mortality = Annotated[float, Field(ge=1e-6, le=20)]
 
@@ -27,7 +28,7 @@ Mortality = Annotated[float, Field(ge=1e-6, le=20)]
 class RecruitmentScenario(Settings):
     """What is left out is taken from the stock."""
 
-    curve: Literal["beverton_holt", "ricker", "mean"] | None = None
+    curve: Curve | None = None
     steepness: Steepness | None = None
     years: YearRange | None = None
     average: Literal["arithmetic", "geometric", "r0"] | None = None
@@ -37,13 +38,14 @@ class RecruitmentScenario(Settings):
     autocorrelation: Autocorrelation | None = None
     deviation_years: YearRange | None = None
     bias_correction: bool | None = None
+    shape: Shape | None = None
 
     @model_validator(mode="after")
     def _refuse_idle_keys(self) -> Self:
         is_mean, resampled = self.curve == "mean", self.deviations == "resampled"
         for keys, used, need in (
             (("years", "average"), is_mean, 'curve = "mean"'),
-            (("steepness",), not is_mean, "a Beverton-Holt or Ricker curve"),
+            (("steepness", "shape"), not is_mean, "a stock-recruit curve"),
             (("sd", "autocorrelation"), not resampled, 'deviations = "lognormal"'),
             (("deviation_years",), resampled, 'deviations = "resampled"'),
         ):

@@ -44,6 +44,8 @@ class Problem:
     def __init__(self, known: Knowledge, data: Data, settings: CatchAtAgeSettings) -> None:
         self.stock, self.settings, self.known = known.stock, settings, known
         stock = known.stock
+        if (curve := stock.settings.recruitment.curve) not in ("beverton_holt", "ricker"):
+            raise InputError(f"{stock.origin}: catch_at_age cannot fit a {curve} curve")
         directed = [name for name, fleet in stock.settings.fleets.items() if not fleet.bycatch]
         for name in set(directed) - set(data.landings):
             raise InputError(f"{stock.origin}/catches.csv: {name!r} has no observed landings")

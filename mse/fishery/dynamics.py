@@ -1,6 +1,5 @@
 """A stock's dynamics under one set of conditions, and projections with them."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,21 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints
+from mse.fishery.stock_recruit import Curve as Curve
+from mse.fishery.stock_recruit import StockRecruit as StockRecruit
 from mse.kernels import population
 from mse.kernels.allocation import equilibrium_f
 from mse.kernels.catch_equation import CURRENCIES, LANDED_WEIGHT
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
 
-Curve = Literal["mean", "beverton_holt", "ricker"]
 MeasureName = Literal[
     "exploitation_numbers", "exploitation_biomass", "apical", "mean", "weighted_mean"
 ]
 
-_CURVES = {
-    "mean": population.MEAN,
-    "beverton_holt": population.BEVERTON_HOLT,
-    "ricker": population.RICKER,
-}
 _MEASURES = {
     "exploitation_numbers": (
         population.EXPLOITATION_NUMBERS,
@@ -37,36 +32,6 @@ _MEASURES = {
     "mean": (population.MEAN_F, "mean F over ages {}-{}"),
     "weighted_mean": (population.WEIGHTED_F, "F over ages {}-{}, weighted by numbers"),
 }
-
-
-@dataclass(frozen=True)
-class StockRecruit:
-    """Expected recruits. With the curve "mean" they are `r0` whatever the spawning output."""
-
-    curve: Curve
-    r0: float
-    steepness: float
-    ssb0: float
-
-    @property
-    def packed(self) -> tuple[int, float, float, float]:
-        return _CURVES[self.curve], float(self.r0), float(self.steepness), float(self.ssb0)
-
-    def recruits(self, ssb: float) -> float:
-        return population.expected_recruits(self.packed, float(ssb))
-
-    def equilibrium_recruits(self, ssb_per_recruit: float) -> float:
-        """The recruits that just replace themselves; 0 where the stock cannot persist."""
-        if self.curve == "mean":
-            return self.r0
-        h, spr = self.steepness, ssb_per_recruit * self.r0 / self.ssb0
-        if spr <= 0:
-            return 0.0
-        if self.curve == "beverton_holt":
-            depletion = (4 * h * spr - (1 - h)) / (5 * h - 1)
-        else:
-            depletion = 1 + math.log(spr) / (1.25 * math.log(5 * h))
-        return max(depletion, 0.0) * self.r0 / spr
 
 
 @dataclass(frozen=True)

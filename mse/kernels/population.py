@@ -24,7 +24,7 @@ from mse.kernels.catch_equation import (
 )
 from mse.kernels.fleet_rule import first_targets, tighten
 
-MEAN, BEVERTON_HOLT, RICKER = range(3)
+MEAN, BEVERTON_HOLT, RICKER, SURVIVORSHIP, RICKER_POWER, SHEPHERD, HOCKEY_STICK = range(7)
 EXPLOITATION_NUMBERS, EXPLOITATION_BIOMASS, APICAL_F, MEAN_F, WEIGHTED_F = range(5)
 # In place of a fraction of the year: a sample sees the mean abundance over the whole year.
 WHOLE_YEAR = -1.0
@@ -35,7 +35,7 @@ _MOST_PASSES = 1000
 FECUNDITY, WEIGHT, RECRUIT_SHARE, SEX_CHANGE = range(4)
 
 Calendar = tuple[int, float]  # The number of ages, and when in the year spawning falls
-Curve = tuple[int, float, float, float]  # Its kind, R0, steepness and unfished SSB
+Curve = tuple[int, float, float, float, float]  # Its kind, R0, steepness, unfished SSB and shape
 Measure = tuple[int, int, int]  # Its kind, and the youngest and oldest age
 
 
@@ -51,7 +51,7 @@ def weighted_sum(numbers: Floats, per_fish: Floats) -> float:
 @inlined
 def expected_recruits(curve: Curve, ssb: float) -> float:
     """Steepness is the share of R0 that 20% of unfished spawning output produces."""
-    kind, r0, steepness, ssb0 = curve
+    kind, r0, steepness, ssb0, shape = curve
     depletion = ssb / ssb0
     if kind == BEVERTON_HOLT:
         if depletion <= 0.0:
@@ -59,7 +59,27 @@ def expected_recruits(curve: Curve, ssb: float) -> float:
         return 4 * steepness * r0 * depletion / (1 - steepness + depletion * (5 * steepness - 1))
     if kind == RICKER:
         return r0 * depletion * math.exp(1.25 * math.log(5 * steepness) * (1 - depletion))
-    return r0
+    if kind == MEAN:
+        return r0
+    return r0 * _shaped_share(kind, steepness, shape, max(depletion, 0.0))
+
+
+@inner
+def _shaped_share(kind: int, steepness: float, shape: float, depletion: float) -> float:
+    """Recruits over R0, on the curves that have a third parameter."""
+    if kind == HOCKEY_STICK:
+        return min(shape + 5 * (steepness - shape) * depletion, 1.0)
+    if depletion == 0.0:
+        return 0.0
+    gain = 5 * steepness  # Recruits per spawner at 20% of unfished, over those when unfished
+    if kind == RICKER_POWER:
+        below = min(depletion, 1.0)
+        return below * math.pow(gain, math.pow((1 - below) / 0.8, shape))
+    crowding, at_a_fifth = math.pow(depletion, shape), math.pow(0.2, shape)
+    if kind == SURVIVORSHIP:
+        return depletion * math.pow(gain, (1 - crowding) / (1 - at_a_fifth))
+    free = max(1 - gain * at_a_fifth, 0.0)
+    return depletion * gain * (1 - at_a_fifth) / (free + (gain - 1) * crowding + 1e-300)
 
 
 @inlined
@@ -325,7 +345,7 @@ def project(
             now,
             calendar,
             life,
-            (MEAN, recruits[year], 1.0, 1.0) if known else curve,
+            (MEAN, recruits[year], 1.0, 1.0, 1.0) if known else curve,
             1.0 if known else multipliers[year],
             natural_mortality[year],
             gear,

@@ -76,6 +76,9 @@ def describe_stock(
         },
         "indices": list(settings.indices),
         "competitors": list(stock.competition),
+        "stock_recruit": settings.recruitment.model_dump(
+            include={"curve", "r0", "steepness", "shape"}, exclude_none=True
+        ),
         "ssb0": stock.stock_recruit.ssb0,
         "ssb": by_year(past.ssb),
         "f": by_year(past.f),

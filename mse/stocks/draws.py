@@ -20,6 +20,8 @@ def _quantities(stock: Stock) -> Iterator[tuple[Key, Floats]]:
     first, estimates, recruitment = stock.years[0], stock.estimates, stock.settings.recruitment
     yield ("r0", "", first), np.array([recruitment.r0])
     yield ("steepness", "", first), np.array([recruitment.steepness])
+    if recruitment.shape is not None:
+        yield ("shape", "", first), np.array([recruitment.shape])
     yield ("initial_numbers", "", first), stock.initial_numbers
     yield ("recruits", "", first), estimates.recruits
     yield ("deviation", "", first), estimates.deviations
@@ -88,5 +90,6 @@ def _drawn(stock: Stock, values: dict[Key, Floats]) -> Stock:
         deviations=only("deviation"),
         fleet_f=np.column_stack([only("f", fleet) for fleet in stock.fleets]),
     )
-    settings = stock.settings.with_recruitment(float(only("r0")[0]), float(only("steepness")[0]))
+    curve = [float(only(name)[0]) for name in ("r0", "steepness", "shape") if of(name)]
+    settings = stock.settings.with_recruitment(*curve)
     return replace(stock, settings=settings, gears=gears, estimates=estimates, draws=None)

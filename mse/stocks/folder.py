@@ -44,7 +44,14 @@ from mse.stocks.overrides import (
     without_empty_tables,
     without_stale_report,
 )
-from mse.stocks.schema import FORMAT_VERSION, REQUIRED_TABLES, SETTINGS_FILE, TABLES, StockSettings
+from mse.stocks.schema import (
+    FIRST_FORMAT_VERSION,
+    FORMAT_VERSION,
+    REQUIRED_TABLES,
+    SETTINGS_FILE,
+    TABLES,
+    StockSettings,
+)
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables
 
@@ -100,10 +107,10 @@ def parse_stock(
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{toml}: is not valid TOML: {error}") from None
     version = table.get("format_version")
-    if isinstance(version, int) and version != FORMAT_VERSION:
+    if isinstance(version, int) and not FIRST_FORMAT_VERSION <= version <= FORMAT_VERSION:
         raise InputError(
             f"{toml}: has format_version {version}, but this release reads "
-            f"{FORMAT_VERSION}; upgrade fishery-mse"
+            f"{FIRST_FORMAT_VERSION} to {FORMAT_VERSION}; upgrade fishery-mse"
         )
     frames = {
         name: parse_table(files[f"{name}.csv"], layout, f"{origin}/{name}.csv")

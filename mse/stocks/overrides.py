@@ -186,7 +186,11 @@ class TableOverride:
         """What it sets that draws.csv holds too."""
         recruitment = self.settings.get("recruitment", {})
         return [
-            *(f"recruitment.{key}" for key in ("r0", "steepness", "curve") if key in recruitment),
+            *(
+                f"recruitment.{key}"
+                for key in ("r0", "steepness", "curve", "shape")
+                if key in recruitment
+            ),
             *(f"{'.'.join(gear)}.selectivity" for gear, c in self.gears.items() if c.selectivity),
         ]
 

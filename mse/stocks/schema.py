@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from mse.fishery.dynamics import MeasureName
 from mse.fishery.reference_points import Benchmarks
+from mse.fishery.stock_recruit import DensityDependent, check_curve
 from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,
@@ -22,32 +23,30 @@ from mse.inputs.tables import Column, Layout
 from mse.inputs.units import Unit
 
 SETTINGS_FILE = "stock.toml"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+FIRST_FORMAT_VERSION = 1  # Later ones only add keys, so all are read alike.
 MAX_AGE = 300
 ALL_FLEETS = "all"
 
 Timing = Fraction | Literal["whole_year"]
 IndexMeasure = Literal["biomass", "numbers", "spawning_output", "effort", "competition"]
 Steepness = Annotated[float, Field(gt=0.2)]
-
-
-def check_steepness(curve: str, steepness: float) -> None:
-    if curve == "beverton_holt" and steepness > 1:
-        raise ValueError("Beverton-Holt steepness must be at most 1")
+Shape = Annotated[float, Field(ge=0, le=20)]
 
 
 class RecruitmentSettings(Settings):
-    curve: Literal["beverton_holt", "ricker"] = "beverton_holt"
+    curve: DensityDependent = "beverton_holt"
     r0: Positive
     steepness: Steepness
     sd: LogSd
     autocorrelation: Autocorrelation = 0.0
     bias_ramp: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     max_bias_adjustment: Fraction = 1.0
+    shape: Shape | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_steepness(self.curve, self.steepness)
+        check_curve(self.curve, self.steepness, self.shape)
         if self.bias_ramp and self.bias_ramp != sorted(self.bias_ramp):
             raise ValueError("bias_ramp must be four years in order")
         return self
@@ -143,9 +142,10 @@ class StockSettings(Settings):
             raise ValueError(f"surveys: {both.pop()!r} is also a fleet")
         return self
 
-    def with_recruitment(self, r0: float, steepness: float) -> Self:
-        recruitment = self.recruitment.model_copy(update={"r0": r0, "steepness": steepness})
-        return self.model_copy(update={"recruitment": recruitment})
+    def with_recruitment(self, r0: float, steepness: float, shape: float | None = None) -> Self:
+        """Without a `shape`, the curve keeps its own."""
+        given = {"r0": r0, "steepness": steepness} | ({} if shape is None else {"shape": shape})
+        return self.model_copy(update={"recruitment": self.recruitment.model_copy(update=given)})
 
 
 _TEXT = Column("text")

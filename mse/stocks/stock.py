@@ -128,7 +128,7 @@ class Stock:
         """Unfished SSB rests on the first year's biology, without competition."""
         given = self.settings.recruitment
         ssb0 = given.r0 * self.biology.in_year(0).unfished()[1]
-        return StockRecruit(given.curve, given.r0, given.steepness, ssb0)
+        return StockRecruit(given.curve, given.r0, given.steepness, ssb0, given.shape)
 
     @property
     def f_measure(self) -> FMeasure:

@@ -21,9 +21,8 @@ def lower_lengths(model: Model) -> Floats:
 def weight_at_length(model: Model) -> Floats:
     """(morph, length)."""
     bins = length_bins(model)
-    males = "wt_m" if "wt_m" in bins.cells else "wt_len_m"
     return np.stack(
-        [bins.where(gp=m.pattern).numbers("wt_f" if m.sex == 1 else males) for m in model.morphs]
+        [bins.where(gp=m.pattern).numbers("wt_f" if m.sex == 1 else "wt_m") for m in model.morphs]
     )
 
 

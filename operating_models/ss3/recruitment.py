@@ -1,19 +1,27 @@
 """Recruits and the stock-recruit curve from a Stock Synthesis report."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
-from mse.fishery.dynamics import StockRecruit
+from mse.fishery.stock_recruit import Curve, StockRecruit
 from mse.stocks.stock import Stock
 from operating_models.ss3.model import Model
 from operating_models.ss3.report import Table
 
-_RICKER, _CONSTANT, _FLAT_TOP = "2", "4", "6"
-_BEVERTON_HOLT = ("3", "10", _CONSTANT, _FLAT_TOP)
-_OTHER_CURVES = {"5": "hockey-stick", "7": "survivorship", "8": "Shepherd", "9": "Ricker-power"}
+_CURVES: dict[str, Curve | Literal["flat_beverton_holt"]] = {
+    "2": "ricker",
+    "3": "beverton_holt",
+    "4": "mean",
+    "5": "hockey_stick",
+    "6": "flat_beverton_holt",
+    "7": "survivorship",
+    "8": "shepherd",
+    "9": "ricker_power",
+    "10": "beverton_holt",  # Given by its slope and capacity, with steepness worked out
+}
 _NO_REGIME, _SERIOUS_REGIME = 1e-3, 0.1
 
 
@@ -29,15 +37,13 @@ def _history(model: Model) -> Table:
     return series
 
 
-def _function(model: Model) -> str:
+def _function(model: Model) -> Curve | Literal["flat_beverton_holt"]:
     found = model.report.find("SPAWN_RECRUIT", r"Function: (\d+)|^(\d+) # SR_Function")
     if not found:
         raise model.report.error("SPAWN_RECRUIT does not name its function")
-    code = found[1] or found[2]
-    if code not in (_RICKER, *_BEVERTON_HOLT):
-        name = _OTHER_CURVES.get(code, "unknown")
-        raise model.report.unsupported(f"the {name} stock-recruit curve (function {code})")
-    return code
+    if (code := found[1] or found[2]) not in _CURVES:
+        raise model.report.unsupported(f"an unknown stock-recruit curve (function {code})")
+    return _CURVES[code]
 
 
 def _required(model: Model, pattern: str, what: str) -> float:
@@ -47,19 +53,25 @@ def _required(model: Model, pattern: str, what: str) -> float:
     return value
 
 
+def _curve_parameters(model: Model) -> Table:
+    """R0 and the curve's own parameters, whose labels vary, come just before sigmaR."""
+    labels = model.parameters.text("label")
+    first, last = (labels.str.match(each).to_numpy() for each in (r"SR_(LN\()?R0", "SR_sigmaR"))
+    if not (first.any() and last.any() and first.argmax() + 1 < last.argmax()):
+        raise model.report.error("PARAMETERS has no R0, steepness or sigmaR")
+    return model.parameters.select((first.cumsum() > 0) & (last.cumsum() == 0))
+
+
 def reported_curve(model: Model) -> StockRecruit:
-    code, unfished = _function(model), _series(model).where(yr="Virg")
+    curve, unfished = _function(model), _series(model).where(yr="Virg")
     r0, ssb0 = (float(unfished.numbers(column)[0]) for column in ("pred_recr", "spawnbio"))
-    if code == _RICKER:
-        beta = _required(model, "SR_Ricker(_beta)?", "Ricker parameter")
-        return StockRecruit("ricker", r0, 0.2 * float(np.exp(0.8 * beta)), ssb0)
-    if code == _CONSTANT:
+    if curve == "mean":
         model.note("the model has no stock-recruit curve, so steepness is 1")
         return StockRecruit("beverton_holt", r0, 1.0, ssb0)
-    if code == _FLAT_TOP:
+    if curve == "flat_beverton_holt":
         model.note("recruitment may rise above R0 here, where the model's curve is flat")
-    steepness = _required(model, "SR_BH_(flat_)?steep(_derived)?", "steepness")
-    return StockRecruit("beverton_holt", r0, steepness, ssb0)
+    own = _curve_parameters(model).numbers("value")[1:3].tolist()
+    return StockRecruit.from_stock_synthesis(curve, r0, ssb0, *own)
 
 
 def recruitment_settings(model: Model) -> dict[str, Any]:
@@ -73,6 +85,7 @@ def recruitment_settings(model: Model) -> dict[str, Any]:
         "curve": curve.curve,
         "r0": curve.r0,
         "steepness": curve.steepness,
+        **({} if curve.shape is None else {"shape": curve.shape}),
         "sd": _required(model, "SR_sigmaR", "sigmaR"),
         "autocorrelation": model.parameter("SR_autocorr") or 0.0,
     }
@@ -87,7 +100,7 @@ def _bias_adjustment(model: Model) -> dict[str, Any]:
     numbers = [float(word) for word in ramp[0].split() if not word.startswith("break")]
     most = report.find("SPAWN_RECRUIT", r"^max_bias_adj: (\S+)")
     adjustment = float(most[1]) if most else numbers[4]
-    if _function(model) == _CONSTANT:
+    if _function(model) == "mean":
         return {"max_bias_adjustment": 0.0}
     # The manual's codes: -1 and -2 adjust fully in every year, and -3 not at all.
     has_ramp = adjustment >= 0 and numbers[:4] == sorted(numbers[:4])
@@ -100,8 +113,8 @@ def _bias_adjustment(model: Model) -> dict[str, Any]:
 def same_curve_for(model: Model, stock: Stock) -> dict[str, float]:
     """The R0 and steepness that give the report's curve, from our unfished state."""
     curve, per_recruit = reported_curve(model), stock.biology.in_year(0).unfished()[1]
-    r0 = curve.equilibrium_recruits(per_recruit)
-    steepness = curve.recruits(0.2 * r0 * per_recruit) / r0
+    restated = curve.restated(per_recruit)
+    r0, steepness = restated.r0, restated.steepness
     if abs(r0 * per_recruit / curve.ssb0 - 1) > 1e-3:
         cause = "has predators in it" if model.predators else "lets the plus group change sex"
         model.note(
@@ -145,15 +158,23 @@ def recruits_table(model: Model) -> pd.DataFrame:
         {
             "year": model.years,
             "recruits": recruits,
-            "deviation": series.numbers("dev", blanks=True),
+            "deviation": _deviations(model, series),
             "reported_ssb": model.history.numbers("spawnbio"),
         }
     )
 
 
+def _deviations(model: Model, series: Table) -> Floats:
+    """On the survivorship curve, 3.30 works `dev` out from recruits that already have it."""
+    deviations = series.numbers("dev", blanks=True)
+    if _function(model) == "survivorship" and "raw_dev" in series.cells:
+        known = ~np.isnan(deviations)
+        deviations[known] = series.select(known).numbers("raw_dev")
+    return deviations
+
+
 def _note_regime(model: Model, series: Table) -> None:
-    column = "with_regime" if "with_regime" in series.cells else "with_env"
-    shift = series.numbers(column) / series.numbers("exp_recr")
+    shift = series.numbers("with_regime") / series.numbers("exp_recr")
     if (abs(shift - 1) > _NO_REGIME).any():
         model.note(
             f"the model shifts recruitment off its curve (by a factor of {shift[-1]:.3g} in the "
@@ -167,7 +188,13 @@ def curve_check(model: Model, stock: Stock) -> tuple[Floats, Floats]:
     """Our expected recruits at each year's reported SSB, and the report's."""
     series = _history(model)
     ssb = series.numbers("spawnbio") + 0.1  # As Stock Synthesis guards against zero
-    if _function(model) == _FLAT_TOP:
+    if _function(model) == "flat_beverton_holt":
         ssb = ssb.clip(max=reported_curve(model).ssb0)
     ours = np.array([stock.stock_recruit.recruits(each) for each in ssb])
-    return ours, series.numbers("exp_recr")
+    expected = series.numbers("exp_recr")
+    if _function(model) != "survivorship":
+        return ours, expected
+    # Most versions print this curve's recruits with the deviation and bias adjustment in them.
+    adjusted = series.numbers("bias_adjusted") / series.numbers("with_regime")
+    plain = expected / adjusted / np.exp(np.nan_to_num(_deviations(model, series)))
+    return ours, min(expected, plain, key=lambda theirs: abs(ours / theirs - 1).max())

@@ -42,13 +42,13 @@ def curve_of(theta: Floats, population: Population) -> tuple[life.Curve, float]:
     """The stock-recruit curve, and the derivative of its steepness."""
     steepness, slope = steepness_of(population.curve, theta[STEEPNESS])
     r0 = math.exp(theta[LN_R0])
-    return (population.curve, r0, steepness, r0 * population.ssb_per_recruit), slope
+    return (population.curve, r0, steepness, r0 * population.ssb_per_recruit, 1.0), slope
 
 
 @inner
 def curve_slopes(curve: life.Curve, ssb: float) -> tuple[float, float]:
     """The derivatives of log recruits by log depletion, and by steepness."""
-    kind, _, h, ssb0 = curve
+    kind, _, h, ssb0, _ = curve
     depletion = ssb / ssb0
     if kind == life.RICKER:
         return 1 - 1.25 * math.log(5 * h) * depletion, 1.25 * (1 - depletion) / h

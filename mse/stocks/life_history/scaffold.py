@@ -7,7 +7,7 @@ import tomlkit
 from mse.stocks.life_history.biology import GrowthCurve
 from mse.stocks.life_history.species import NEEDED, Species
 from mse.stocks.notes import STARTED, header
-from mse.stocks.schema import FORMAT_VERSION
+from mse.stocks.schema import FIRST_FORMAT_VERSION
 
 _MADE_UP = Species(
     "my fish",
@@ -79,7 +79,7 @@ interval = 3
 def scaffold(species: Species | None) -> dict[str, str]:
     species = species or _MADE_UP
     top = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FIRST_FORMAT_VERSION,
         "title": species.name.capitalize(),
         "species": species.name,
         "citation": species.citation,
