@@ -21,7 +21,8 @@ from mse.loop.usage import (
 )
 
 _COMPOSITIONS = ("age_compositions", "length_compositions")
-_UNFITTED = ("series", "competition")  # What an index can measure that the model cannot predict
+# What an index can measure that the model cannot predict
+_UNFITTED = ("series", "competition", "recruits", "exp_deviation", "spawning_output_and_deviation")
 
 
 def perfect(model: Any, situation: Situation) -> Usage:

@@ -177,7 +177,7 @@ def _live_index(
     rival: History, source: CompetitionScenario, key: str, context: Context
 ) -> tuple[Floats, float, float]:
     """What each fish adds to the index, and the index at the start and in the recent years."""
-    biology = rival.stock.biology.in_year(-1)
+    biology = rival.stock.projected_dynamics.biology
     # The year's recruits are not yet born when competition is worked out.
     counted = (source.source or AgeShape()).at_age(biology.ages) * (np.arange(biology.ages) > 0)
     weight = biology.weight * biology.by_class(counted)

@@ -282,7 +282,7 @@ def _about(history: History, limits: StatusLimits, benchmarks: Benchmarks) -> di
 
     stock, past = history.stock, history.past
     lines = rounded(
-        np.array([stock.stock_recruit.ssb0, limits.ssb_target, limits.msst, limits.mfmt])
+        np.array([history.dynamics.stock_recruit.ssb0, limits.ssb_target, limits.msst, limits.mfmt])
     )
     table = status_table(history)
     current = rounded(np.array([table["ssb_current"], table["f_current"]]))
@@ -321,7 +321,7 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
     )
     dynamics = replace(
         history.dynamics,
-        biology=replace(stock.biology.in_year(-1), natural_mortality=own_mortality),
+        biology=replace(stock.projected_dynamics.biology, natural_mortality=own_mortality),
         competition=np.zeros(stock.classes),
         schedule=np.stack([gears[name].yields(last).sum(axis=2) for name in stock.fleets], axis=1)
         * stock.fishable,
@@ -333,7 +333,7 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
     per_fish = np.zeros((len(indices), stock.classes))
     for at, index in enumerate(indices):
         if index.measures in ("biomass", "numbers"):
-            yields = stock.gears[index.gear].yields(last)
+            yields = stock.projected_gears[index.gear].yields(last)
             per_fish[at] = yields[index_currency(index.measures)].sum(axis=1)
             if index.past is None and not per_fish[at].any():
                 raise context.error(f"indices.{index.name}.gear", f"{index.gear} lands no fish")
@@ -354,7 +354,7 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
         np.array([index.quantity(history) for index in indices]),
         per_fish,
         [
-            stock.sample_key(s.kind, s.sample, stock.gears[s.sample[0]].yields(last))
+            stock.sample_key(s.kind, s.sample, stock.projected_gears[s.sample[0]].yields(last))
             for s in conditioned.sampling
         ],
         [s.expected_past(history) for s in conditioned.sampling],
@@ -367,9 +367,9 @@ def _own_mortality(scenario: StockScenario, history: History, context: Context) 
         raise context.error(
             "natural_mortality", f"needs one value, or one for each age 0-{ages - 1}"
         )
-    biology = history.stock.biology
+    biology = history.stock.projected_dynamics.biology
     mortality = (
-        biology.natural_mortality[-1] if given is None else biology.by_class(np.full(ages, given))
+        biology.natural_mortality if given is None else biology.by_class(np.full(ages, given))
     )
     return mortality * scenario.natural_mortality_multiplier
 

@@ -150,7 +150,11 @@ class FleetKeys:
         if not self.facts[fleet].lands:
             for key in ("bag_limit", *_SIZES):
                 yield Idle(key, f"{fleet} lands no fish", "it is for a fleet that does", _ON_CATCH)
-        gear, year, now = known.gears[fleet], known.years[-1], present.as_controls().given()
+        gear, year, now = (
+            known.projected_gears[fleet],
+            known.years[-1],
+            present.as_controls().given(),
+        )
         sizes = {key: controls.get(key, np.nan) for key in _SIZES}
         for key in (key for key in _SIZES if key in controls and controls[key] != now.get(key)):
             both, other = (

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from mse.idle import Idle
 from mse.loop.usage import LANDINGS, REPORTED, Conduct, Reading
 from mse.stocks import idle_keys as in_stock
+from mse.stocks.schema import GEARLESS_MEASURES
 from operating_models.conditioning import ConditionedStock
 from operating_models.idle_fleet_keys import FleetKeys
 
@@ -60,8 +61,8 @@ def _catches(
 def _indices(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[Idle]:
     for name, own in stock.scenario.indices.items():
         place, is_read = f"indices.{name}", _is_seen(conducts, "indices", name)
-        if own.measures == "spawning_output":
-            why = "spawning output is not measured by a gear"
+        if own.measures in GEARLESS_MEASURES:
+            why = f"{own.measures.replace('_', ' ')} is not measured by a gear"
             yield Idle(f"{place}.gear", why, 'it is for "biomass", "numbers" or "effort"')
         keys = [key for key in type(own).model_fields if key != "observed"]
         if not own.observed:

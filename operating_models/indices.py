@@ -8,6 +8,7 @@ from mse.arrays import Bools, Floats
 from mse.errors import require_known
 from mse.stocks.data import Series
 from mse.stocks.history import History
+from mse.stocks.schema import GEARLESS_MEASURES
 from operating_models.context import Context
 from operating_models.settings import IndexScenario
 
@@ -64,8 +65,9 @@ def recent_precision(series: Series) -> float:
     return float(series.log_sd[~np.isnan(series.values[0])][-5:].mean())
 
 
-def is_running(observed: np.ndarray) -> bool:
-    return bool(observed[-STILL_RUNNING_WITHIN:].any())
+def is_running(observed: np.ndarray, interval: int | None = None) -> bool:
+    """A source with a longer interval is running too, so long as it is not overdue."""
+    return bool(observed[-max(STILL_RUNNING_WITHIN, interval or 1) :].any())
 
 
 def usual_interval(observed: Bools) -> int:
@@ -91,7 +93,8 @@ def future_indices(given: dict[str, IndexScenario], context: Context) -> list[In
     found = []
     for name in {**stock.settings.indices, **given}:
         past = stock.data.indices.get(name)
-        running = past is not None and is_running(~np.isnan(past.values[0]))
+        interval = stock.settings.indices[name].interval if name in stock.settings.indices else None
+        running = past is not None and is_running(~np.isnan(past.values[0]), interval)
         settings = given.get(name, IndexScenario(observed=running))
         if settings.series:
             found.append(_outside_index(name, settings, context))
@@ -104,6 +107,8 @@ def future_indices(given: dict[str, IndexScenario], context: Context) -> list[In
             assert past is not None
             own = stock.settings.indices[name]
             settings = _with_sd(settings, recent_precision(past))
+            if interval and "interval" not in settings.model_fields_set:
+                settings = settings.model_copy(update={"interval": interval})
             seen = ~np.isnan(past.values[0])
             last = stock.years[np.flatnonzero(seen)[-1]]
             found.append(Index(name, own.measures, own.gear or name, settings, past, None, last))
@@ -133,7 +138,7 @@ def _new_index(name: str, settings: IndexScenario, context: Context) -> Index:
         raise context.error(
             f"indices.{name}", "is already in the stock; name the new one differently"
         )
-    if settings.measures != "spawning_output":
+    if settings.measures not in GEARLESS_MEASURES:
         choices = stock.fleets if settings.measures == "effort" else list(stock.gears)
         require_known(f"{context.place}.indices.{name}.gear", "gear", [gear], choices)
     since = settings.since or max(stock.years.stop - _NEW_INDEX_YEARS, stock.years.start)

@@ -60,6 +60,11 @@ class Population:
     def by_trial(self, value: Callable[[Variant], object]) -> Floats:
         return self.by_variant(value)[self.variant]
 
+    def exp_deviation(self, step: int) -> Floats:
+        """(trial,): exp(deviation) of this projected year's recruits."""
+        correction = self.by_trial(lambda v: v.recruitment.correction)
+        return np.asarray(self._recruit_multipliers[step] * np.exp(correction))
+
     def alive_for(self, gear: str) -> Floats:
         """(trial, class): the fish that were there when this gear sampled."""
         return self._alive[self._timing_of[gear]]

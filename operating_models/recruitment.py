@@ -22,7 +22,7 @@ class Recruitment:
     past: Floats  # (year,), the history's deviations
 
     @property
-    def _correction(self) -> float:
+    def correction(self) -> float:
         return (self.settings.sd or 0.0) ** 2 / 2 if self.settings.bias_correction else 0.0
 
     def deviations(self, normals_or_uniforms: Floats) -> tuple[Floats, Floats]:
@@ -33,7 +33,7 @@ class Recruitment:
             return np.zeros(drawn.shape), drawn
         sd, rho = given.sd or 0.0, given.autocorrelation or 0.0
         deviations = autocorrelated(normals_or_uniforms, sd, rho, self.past[-1])
-        return deviations, np.exp(deviations - self._correction)
+        return deviations, np.exp(deviations - self.correction)
 
     def carried_over(self, multipliers: Floats, deviation: float) -> Floats:
         """(year,): `multipliers`, whose last holds on, times what is left of this deviation."""
@@ -41,7 +41,7 @@ class Recruitment:
             return multipliers
         held = held_on(multipliers, max(multipliers.size, _REMEMBERED_YEARS))
         kept = rho ** (np.arange(held.size) + 1.0)
-        return held * np.exp(kept * deviation - kept**2 * self._correction)
+        return held * np.exp(kept * deviation - kept**2 * self.correction)
 
     def draw(self, streams: Streams, years: int) -> Floats:
         draw = streams.uniform if self.settings.deviations == "resampled" else streams.normal
@@ -76,7 +76,9 @@ def future_recruitment(
     choices, of_years = _choices(settings, deviations, context)
     level = settings.multiplier * _level(settings, history, context) * of_years
     return Recruitment(
-        StockRecruit(curve, level, steepness, stock.stock_recruit.ssb0, settings.shape),
+        StockRecruit(
+            curve, level, steepness, stock.projected_dynamics.stock_recruit.ssb0, settings.shape
+        ),
         settings,
         choices,
         np.nan_to_num(deviations),

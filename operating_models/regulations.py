@@ -13,7 +13,7 @@ from operating_models.settings import FleetScenario, PresentControls
 
 def future_gears(stock: Stock, fleets: Mapping[str, FleetScenario]) -> dict[str, Gear]:
     """The fleets' gears, with any release mortality that the scenario states."""
-    gears = {name: stock.gears[name] for name in stock.fleets}
+    gears = {name: stock.projected_gears[name] for name in stock.fleets}
     for name, fleet in fleets.items():
         if fleet.controls and fleet.controls.release_mortality is not None:
             gear, mortality = (

@@ -126,6 +126,12 @@ class Sampler:
             return index.outside[year : year + 1]
         if index.measures == "spawning_output":
             return population.ssb
+        if index.measures == "recruits":
+            return population.recruits
+        if index.measures == "exp_deviation":
+            return population.exp_deviation(year - self._past)
+        if index.measures == "spawning_output_and_deviation":
+            return population.ssb * population.exp_deviation(year - self._past)
         if index.measures == "effort":
             return population.fleet_f[:, self._known.fleets.index(index.gear)]
         if index.measures == "competition":

@@ -20,7 +20,7 @@ from mse.inputs.settings import (
 )
 from mse.inputs.units import Catch
 from mse.loop.controls import ControlSettings
-from mse.stocks.schema import Shape, Steepness
+from mse.stocks.schema import GearlessMeasure, Shape, Steepness
 
 Mortality = Annotated[float, Field(ge=1e-6, le=20)]
 
@@ -142,7 +142,7 @@ class IndexScenario(Settings):
     hyperstability: Annotated[float, Field(gt=0, le=10)] = 1.0
     drift: Annotated[float, Field(gt=-0.5, lt=0.5)] = 0.0
     series: str | None = None
-    measures: Literal["biomass", "numbers", "spawning_output", "effort"] | None = None
+    measures: Literal["biomass", "numbers", GearlessMeasure, "effort"] | None = None
     gear: str | None = None
     since: int | None = None
 

@@ -78,7 +78,7 @@ def read_fish(
 def stock_cohort(stock: Stock, beliefs: Beliefs) -> Cohort:
     if not stock.sizes.has_lengths:
         raise InputError(f"{stock.origin}: has no lengths, which this method needs")
-    mortality = _mean_by_age(stock, stock.biology.natural_mortality[-1])
+    mortality = _mean_by_age(stock, stock.projected_dynamics.biology.natural_mortality)
     return _cohort(life_history_of(stock) or stock, mortality, beliefs)
 
 
@@ -93,10 +93,10 @@ def _cohort(source: LifeHistory | Stock, mortality: Floats, beliefs: Beliefs) ->
     else:
         growth, whole = beliefs.growth or _fitted_growth(source), np.arange(source.ages)
         weight, spawning = (
-            np.interp(ages, whole + time, _mean_by_age(source, values[-1]))
+            np.interp(ages, whole + time, _mean_by_age(source, values))
             for values, time in (
-                (source.biology.weight, 0.0),
-                (source.biology.fecundity, source.biology.spawn_time),
+                (source.projected_dynamics.biology.weight, 0.0),
+                (source.projected_dynamics.biology.fecundity, source.biology.spawn_time),
             )
         )
     if not spawning.any():
@@ -143,7 +143,7 @@ def _spawning(life: LifeHistory, growth: GrowthCurve, edges: Floats) -> Floats:
 
 
 def _unfished(stock: Stock) -> Floats:
-    return stock.biology.in_year(-1).unfished()[0]
+    return stock.projected_dynamics.biology.unfished()[0]
 
 
 def _mean_by_age(stock: Stock, by_class: Floats) -> Floats:
@@ -169,7 +169,7 @@ def _fitted_growth(stock: Stock) -> GrowthCurve:
 def length_at_selection(stock: Stock, gear: str, part: str, share: float) -> float:
     """The lower edge of the first length bin in which a sample takes this share of its most."""
     numbers, sizes = _unfished(stock) * stock.fishable, stock.sizes
-    taken = numbers @ sampled_part(part, stock.gears[gear].yields(stock.years[-1]))
+    taken = numbers @ sampled_part(part, stock.projected_gears[gear].yields(stock.years[-1]))
     present = numbers @ sizes.key
     selected = np.divide(taken, present, out=np.zeros_like(taken), where=present > 1e-12)
     return float(sizes.lower[np.argmax(selected >= share * selected.max())])
@@ -177,5 +177,5 @@ def length_at_selection(stock: Stock, gear: str, part: str, share: float) -> flo
 
 def landed_fish_mortality(stock: Stock) -> float:
     """The mean natural mortality of the fish that the fleets would land from an unfished stock."""
-    landed = _unfished(stock) * stock.schedule[-1, LANDED_NUMBERS].sum(axis=0)
-    return float(np.average(stock.biology.natural_mortality[-1], weights=landed))
+    landed = _unfished(stock) * stock.projected_dynamics.schedule[LANDED_NUMBERS].sum(axis=0)
+    return float(np.average(stock.projected_dynamics.biology.natural_mortality, weights=landed))

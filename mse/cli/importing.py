@@ -42,4 +42,5 @@ def import_report(
     for note in imported.notes:
         warn(note)
     print(imported.summary)
+    print(imported.benchmark_summary)
     print(f"Wrote {output}. To see it: mse stock {output}")

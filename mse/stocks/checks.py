@@ -8,6 +8,7 @@ import pandas as pd
 from mse.errors import InputError, require_known
 from mse.inputs.tables import bins_of, refuse, require_known_cells
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, CAUGHT_WEIGHT
+from mse.stocks.schema import GEARLESS_MEASURES
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables
 
@@ -86,7 +87,7 @@ def _names(tables: StockTables) -> None:
         place = f"{toml}: indices.{name}"
         if name not in set(tables["indices"]["index"]):
             raise InputError(f"{place}: has no rows in indices.csv")
-        if index.measures != "spawning_output":
+        if index.measures not in GEARLESS_MEASURES:
             choices = {"effort": fleets, "competition": sources}.get(index.measures, gears)
             require_known(f"{place}.gear", "gear", [index.gear or name], choices)
     for kind, weights in settings.weights:

@@ -79,7 +79,7 @@ def describe_stock(
         "stock_recruit": settings.recruitment.model_dump(
             include={"curve", "r0", "steepness", "shape"}, exclude_none=True
         ),
-        "ssb0": stock.stock_recruit.ssb0,
+        "ssb0": dynamics.stock_recruit.ssb0,
         "ssb": by_year(past.ssb),
         "f": by_year(past.f),
         "recruits": by_year(past.recruits),

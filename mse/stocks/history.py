@@ -53,6 +53,12 @@ class History:
         stock = self.stock
         if measures == "spawning_output":
             return self.past.ssb
+        if measures == "recruits":
+            return self.past.recruits
+        if measures == "exp_deviation":
+            return np.exp(np.nan_to_num(stock.estimates.deviations))
+        if measures == "spawning_output_and_deviation":
+            return self.past.ssb * self.quantity("exp_deviation", gear)
         if measures == "effort":
             return self.past.fleet_f[:, stock.fleets.index(gear)]
         if measures == "competition":

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from mse.inputs.tables import parse_table
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, CAUGHT_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.stocks.gear import Gear
 from mse.stocks.life_history.build import life_history_of
-from mse.stocks.schema import TABLES
+from mse.stocks.schema import GEARLESS_MEASURES, TABLES
 from mse.stocks.stock import Stock
 
 COMPOSITIONS = ("age_compositions", "length_compositions")
@@ -77,8 +77,28 @@ def starts_undisturbed(stock: Stock) -> bool:
 
 
 def has_steady_biology(stock: Stock) -> bool:
-    first, last = (stock.biology.in_year(at).unfished()[1] for at in (0, -1))
-    return first == last
+    """Whether the projected biology gives the unfished SSB that the curve has."""
+    if stock.settings.projection.unfished == "biology_years":
+        return True
+    return stock.biology.in_year(0).unfished()[1] == stock.projected_dynamics.biology.unfished()[1]
+
+
+def idle_projection_keys(stock: Stock) -> Iterator[str]:
+    """Those of `[projection]` without which the projected conditions would be the same."""
+
+    def conditions(of: Stock) -> tuple[Any, ...]:
+        own, last = of.projected_dynamics, of.years[-1]
+        yields = [gear.yields(last).sum(axis=2) for gear in of.projected_gears.values()]
+        ssb0_per_recruit = own.stock_recruit.ssb0 / own.stock_recruit.r0
+        return own.biology.natural_mortality, own.biology.packed, ssb0_per_recruit, yields
+
+    given = stock.settings.projection
+    for key in given.model_dump(exclude_none=True):
+        without = given.model_copy(update={key: None})
+        other = replace(stock, settings=stock.settings.model_copy(update={"projection": without}))
+        pairs = zip(conditions(stock), conditions(other), strict=True)
+        if all(np.allclose(*pair, rtol=1e-9, atol=1e-12) for pair in pairs):
+            yield key
 
 
 def _shared_keys(stock: Stock) -> Iterator[IdleInStock]:
@@ -100,7 +120,7 @@ def _shared_keys(stock: Stock) -> Iterator[IdleInStock]:
         why = "only the MSY that `mse stock` prints follows it"
         remedy, extent = 'set basis = "msy"', "on MFMT or MSST"
         yield IdleInStock("benchmarks.maximise", why, remedy, extent, unless=MSY)
-    # Depletion is then relative to the last year's biology, and not the first's.
+    # Depletion is then relative to the projected biology, and not the first's.
     moves_ssb0 = not has_steady_biology(stock)
     if benchmarks.with_competition and not (stock.competition or moves_ssb0):
         why, remedy = "the stock has no competition", "add competition.csv, or a scenario's source"
@@ -109,9 +129,16 @@ def _shared_keys(stock: Stock) -> Iterator[IdleInStock]:
         why = "only one year is current"
         yield IdleInStock("status.average", why, "give status.years two or more")
     for name, index in own.indices.items():
-        if index.measures == "spawning_output":
-            why = "spawning output is not measured by a gear"
+        if index.measures in GEARLESS_MEASURES:
+            why = f"{index.measures.replace('_', ' ')} is not measured by a gear"
             yield IdleInStock(f"indices.{name}.gear", why, 'it is for "biomass" or "numbers"')
+    reasons = {
+        "biology_years": "the biology of those years is that of the last",
+        "gear_years": "the fleets' gears in those years are those of the last",
+        "unfished": "it gives the unfished SSB of the first year",
+    }
+    for key in idle_projection_keys(stock):
+        yield IdleInStock(f"projection.{key}", reasons[key], "it is for a stock that changes")
 
 
 def observed_sources(stock: Stock) -> set[Use]:

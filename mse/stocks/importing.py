@@ -27,10 +27,27 @@ class Difference:
 
 
 @dataclass(frozen=True)
+class Benchmark:
+    """One reference point, as we work it out and as the source gives it."""
+
+    name: str  # Such as "F at 40% SPR"
+    ours: float
+    reported: float
+
+    @property
+    def size(self) -> float:
+        return abs(self.ours / self.reported - 1)
+
+    def __str__(self) -> str:
+        return f"{self.name} is {self.ours:.4g}, not {self.reported:.4g}"
+
+
+@dataclass(frozen=True)
 class Imported:
     stock: Stock
     differences: Mapping[str, Difference]  # "SSB", "catch" and whatever else was compared
     notes: list[str]  # What was left out or assumed
+    benchmarks: Sequence[Benchmark] = ()  # Those that the source gives
 
     @property
     def ssb_error(self) -> float:
@@ -45,6 +62,16 @@ class Imported:
         return (
             f"Replayed with our dynamics, the worst error against the report is "
             f"{self.ssb_error:.3%} in SSB and {self.catch_error:.3%} in catch."
+        )
+
+    @property
+    def benchmark_summary(self) -> str:
+        if not self.benchmarks:
+            return "No benchmarks could be compared with the report's."
+        worst = max(self.benchmarks, key=lambda each: each.size)
+        return (
+            f"Of {len(self.benchmarks)} benchmarks, the furthest from the report's is "
+            f"{worst.name}, by {worst.size:.2%}: {worst.ours:.5g} against {worst.reported:.5g}."
         )
 
 
@@ -63,7 +90,7 @@ def import_stock(
 
     `species` labels the stock in cubes and keys its random streams. `competitors` names
     discard-only fleets that stand for another species, and makes them natural mortality.
-    `spr` replaces the model's SPR target.
+    `spr` replaces the model's own target.
     A replay that misses the report by more than 2% is refused, unless `accept_error` is set.
     """
     report, folder = Path(report), Path(folder)

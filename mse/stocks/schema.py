@@ -1,7 +1,7 @@
 """The stock folder's format: the keys of stock.toml and the columns of each table."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -17,6 +17,7 @@ from mse.inputs.settings import (
     OpenFraction,
     Positive,
     Settings,
+    YearCount,
     YearRange,
 )
 from mse.inputs.tables import Column, Layout
@@ -29,7 +30,12 @@ MAX_AGE = 300
 ALL_FLEETS = "all"
 
 Timing = Fraction | Literal["whole_year"]
-IndexMeasure = Literal["biomass", "numbers", "spawning_output", "effort", "competition"]
+# What an index can measure without a gear.
+GearlessMeasure = Literal[
+    "spawning_output", "recruits", "exp_deviation", "spawning_output_and_deviation"
+]
+GEARLESS_MEASURES = get_args(GearlessMeasure)
+IndexMeasure = Literal["biomass", "numbers", GearlessMeasure, "effort", "competition"]
 Steepness = Annotated[float, Field(gt=0.2)]
 Shape = Annotated[float, Field(ge=0, le=20)]
 
@@ -76,6 +82,19 @@ class GroupSettings(Settings):
 class IndexSettings(Settings):
     measures: IndexMeasure
     gear: str | None = None
+    interval: YearCount | None = None  # The years from one observation to the next
+    # For a restated index: the source's own value is source_scale * value ** source_power.
+    source_scale: Positive | None = None
+    source_power: Positive | None = None
+
+
+class ProjectionSettings(Settings):
+    """The years whose means hold in projections and benchmarks. By default, the last year."""
+
+    biology_years: YearRange | None = None
+    gear_years: YearRange | None = None
+    # Whose biology gives the unfished SSB of the stock-recruit curve; by default the first year's
+    unfished: Literal["first_year", "biology_years"] | None = None
 
 
 class LikelihoodWeights(Settings):
@@ -123,13 +142,19 @@ class StockSettings(Settings):
     surveys: dict[str, SurveySettings] = Field(default_factory=dict)
     indices: dict[str, IndexSettings] = Field(default_factory=dict)
     weights: LikelihoodWeights = LikelihoodWeights()
+    projection: ProjectionSettings = ProjectionSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         first, last = self.years
         if last - first >= MAX_YEARS:
             raise ValueError(f"years: a history can be at most {MAX_YEARS} years long")
-        for key, span in (("recent_years", self.recent_years), ("status.years", self.status.years)):
+        for key, span in (
+            ("recent_years", self.recent_years),
+            ("status.years", self.status.years),
+            ("projection.biology_years", self.projection.biology_years),
+            ("projection.gear_years", self.projection.gear_years),
+        ):
             if span and not first <= span[0] <= span[1] <= last:
                 raise ValueError(f"{key}: must lie within {first}-{last}")
         if self.f_ages and "f_measure" not in self.model_fields_set:

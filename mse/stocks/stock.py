@@ -9,6 +9,7 @@ import numpy as np
 from mse.arrays import Bools, Floats, Ints
 from mse.fishery.dynamics import Biology, Dynamics, FMeasure, StockRecruit
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
+from mse.stocks.averaging import mean_gear, mean_over_years, with_mean_weights
 from mse.stocks.data import Data, Sample
 from mse.stocks.gear import Gear, Sizes
 from mse.stocks.schema import StockSettings
@@ -120,8 +121,8 @@ class Stock:
 
     @cached_property
     def lands(self) -> Bools:
-        """(fleet,): whose gear keeps any fish in the last year."""
-        return self.schedule[-1, LANDED_NUMBERS].any(axis=1)
+        """(fleet,): whose gear keeps any fish in a projection."""
+        return self.projected_dynamics.schedule[LANDED_NUMBERS].any(axis=1)
 
     @cached_property
     def stock_recruit(self) -> StockRecruit:
@@ -172,13 +173,61 @@ class Stock:
             self.settings.max_f,
         )
 
+    def _averaged(self, stated: list[int] | None, years: int) -> slice:
+        """Which of so many years hold in a projection: the stated ones, or else the last."""
+        span = self.span(stated) if stated else slice(years, None)
+        return slice(min(span.start, years - 1), span.stop)
+
+    def projected(self, by_year: Dynamics) -> Dynamics:
+        """The conditions of projections and benchmarks, from each year's, as `[projection]` says.
+
+        `by_year` starts in the stock's first year. It may be a fitted model's, and end in any year.
+        """
+        given, last, years = self.settings.projection, by_year.in_year(-1), len(by_year.schedule)
+        if not any(value for _, value in given):
+            return last
+        of_biology = self._averaged(given.biology_years, years)
+        means = {
+            name: mean_over_years(getattr(by_year.biology, name)[of_biology])
+            for name in ("natural_mortality", "weight", "fecundity")
+        }
+        biology, curve = replace(last.biology, **means), last.stock_recruit
+        schedule = mean_over_years(by_year.schedule[self._averaged(given.gear_years, years)])
+        for at, name in enumerate(self.fleets):
+            if "weight_kg" in self.gears[name].at_age:
+                weighed = by_year.schedule[of_biology, :, at]
+                schedule[:, at] = with_mean_weights(schedule[:, at], weighed)
+        if given.unfished == "biology_years":
+            curve = replace(curve, ssb0=curve.r0 * biology.unfished()[1])
+        return replace(last, biology=biology, schedule=schedule, stock_recruit=curve)
+
+    @cached_property
+    def projected_dynamics(self) -> Dynamics:
+        """The stock's own, with no fishing yet."""
+        return self.projected(self.past_dynamics())
+
+    @cached_property
+    def projected_gears(self) -> Mapping[str, Gear]:
+        """Their curves for the last year hold in a projection. A survey keeps its selectivity."""
+        given = self.settings.projection
+        if not (given.biology_years or given.gear_years):
+            return self.gears
+        of_biology, of_fleets = (
+            self.years[self._averaged(stated, len(self.years))]
+            for stated in (given.biology_years, given.gear_years)
+        )
+        return {
+            name: mean_gear(gear, of_fleets if name in self.fleets else self.years[-1:], of_biology)
+            for name, gear in self.gears.items()
+        }
+
     def dynamics(self, recent_f: Floats) -> Dynamics:
-        """The last year's conditions, with the fleets in the proportions of `recent_f`."""
+        """The projected conditions, with the fleets in the proportions of `recent_f`."""
         stated = np.array([fleet.future_f for fleet in self.settings.fleets.values()], dtype=float)
         pattern, bycatch_f = fishing_pattern(
             np.where(np.isnan(stated), recent_f, stated), self.is_bycatch
         )
-        return replace(self.past_dynamics().in_year(-1), pattern=pattern, bycatch_f=bycatch_f)
+        return replace(self.projected_dynamics, pattern=pattern, bycatch_f=bycatch_f)
 
     @property
     def outline(self) -> Outline:

@@ -20,7 +20,7 @@ def knife_edges(stock: Stock, ages: Floats) -> Iterator[Floats]:
     """Schedules that land every fish from each age on, for the part of its year that is left."""
     every_fish = []
     for name in stock.fleets:
-        gear = stock.gears[name]
+        gear = stock.projected_gears[name]
         weights = {curve: own for curve, own in gear.at_age.items() if curve == "weight_kg"}
         every_fish.append(replace(gear, at_age=weights, at_length={}).yields(stock.years[-1]))
     schedule = np.stack(every_fish, axis=1).sum(axis=3) * stock.fishable

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from mse.inputs.text import read_text
+from mse.fishery.reference_points import Benchmarks
+from operating_models.ss3.forecast import BenchmarkChoices
 from operating_models.ss3.model import Model, Source
 from operating_models.ss3.recruitment import reported_curve
-from operating_models.ss3.report import find_file
 
 _DEFAULT_SPR = 0.3
 # Older labels in DERIVED_QUANTITIES, and today's.
@@ -15,6 +15,7 @@ _RENAMED = (
     (r"^spb_", "ssb_"),
     (r"^fstd_", "annf_"),
     (r"^totyield_", "dead_catch_"),
+    (r"_bmarkbio$", ""),
     (r"_sprtgt$", "_spr"),
 )
 
@@ -32,7 +33,7 @@ def derived_quantities(model: Model) -> dict[str, float]:
 
 
 def f_basis(model: Model) -> str:
-    found = model.report.find("DERIVED_QUANTITIES", r"^F_\S*basis: (.*)", within=6)
+    found = model.report.find("DERIVED_QUANTITIES", r"\bF_\S*basis: (.*)", within=6)
     if not found:
         raise model.report.error("DERIVED_QUANTITIES does not give the basis of F")
     return found[1]
@@ -59,36 +60,40 @@ def f_measure(model: Model) -> dict[str, Any]:
     return {"f_measure": "apical"}
 
 
-def benchmark_settings(model: Model, spr: float | None) -> dict[str, Any]:
-    """The SPR target, and the years of the fleet mix, where the model has them."""
-    settings: dict[str, Any] = {}
-    if years := model.report.setting("Benchmark_years"):
-        first, last = (min(max(int(y), model.years[0]), model.years[-1]) for y in years[4:6])
-        settings["recent_years"] = [first, last]
-    elif len(model.fleets) > 1:
-        model.note(
-            "the report does not say which years set the mix of fleets in its benchmarks, so the "
-            "last three do; recent_years in stock.toml changes that"
-        )
-    level = spr_target(model)
-    if spr and level and spr != level:
+def benchmark_settings(
+    model: Model, choices: BenchmarkChoices, spr: float | None
+) -> dict[str, Any]:
+    """The model's own target, unless `spr` replaces it."""
+    level, depletion = spr_target(model, choices), depletion_target(model, choices)
+    target: dict[str, Any] = {"basis": "spr", "level": spr or level or _DEFAULT_SPR}
+    if not spr and choices.basis == "msy":
+        target = {"basis": "msy"}
+    elif not spr and choices.basis == "depletion" and depletion:
+        target = {"basis": "depletion", "level": depletion}
+    elif spr and level and spr != level:
         model.note(f"the benchmark is {100 * spr:g}% SPR as asked; the model's is {100 * level:g}%")
-    if not spr and not level:
+    elif not spr and not level:
         model.note(
             f"the model gives no SPR target, so it is {_DEFAULT_SPR:.0%}; --spr sets another",
             serious=True,
         )
-    settings["benchmarks"] = {"basis": "spr", "level": spr or level or _DEFAULT_SPR}
+    if target["basis"] != "spr":
+        model.note(f"the benchmark is {Benchmarks(**target)}, as in the model; --spr sets an SPR")
+    share = Benchmarks().msst_fraction
+    model.note(
+        f"the model has no MSST, so it is taken as {share:g} of SSB at the benchmark; "
+        "benchmarks.msst_fraction in stock.toml changes that"
+    )
     if model.predators:
-        settings["benchmarks"]["unfished"] = "with_competition"
-    return settings
+        target["unfished"] = "with_competition"
+    return target | {"msst_fraction": share}
 
 
-def spr_target(model: Model) -> float | None:
+def spr_target(model: Model, choices: BenchmarkChoices) -> float | None:
     """The target behind the report's own benchmark. Labels round it, and files get edited."""
     label = model.report.find("DERIVED_QUANTITIES", r"SPR_ ?(\d+)%|F ?(\d+)%SPR", within=6)
     labelled = int(label[1] or label[2]) / 100 if label else None
-    implied, written = _implied_spr(model), _forecast_spr(model)
+    implied, written = _implied_spr(model), choices.spr
     if labelled and not (implied and abs(implied - labelled) <= 0.005):
         implied = labelled
     if written and (not implied or abs(written - implied) <= 0.005):
@@ -96,24 +101,38 @@ def spr_target(model: Model) -> float | None:
     return implied
 
 
+def depletion_target(model: Model, choices: BenchmarkChoices) -> float | None:
+    """The report's SSB at its biomass target, over its unfished SSB."""
+    reported = derived_quantities(model)
+    if "ssb_btgt" not in reported or "ssb_unfished" not in reported:
+        return choices.depletion
+    implied = reported["ssb_btgt"] / reported["ssb_unfished"]
+    if choices.depletion and abs(implied - choices.depletion) <= 0.005:
+        return choices.depletion
+    return round(implied, 3) if 0.001 < implied < 0.999 else None
+
+
+def refits_curve(model: Model) -> bool:
+    """Whether the benchmarks keep R0 and steepness but take SSB0 from their own years' biology.
+
+    3.30 does so, unless a model of 3.30.24 or later asks it to keep the first year's curve.
+    """
+    keeps_curve = model.report.find("SPAWN_RECRUIT", r"^1 # timevary_bio_4SRR")
+    unfished = derived_quantities(model).get("ssb_unfished")
+    if model.report.version == "3.24" or keeps_curve or not unfished:
+        return False
+    return abs(unfished / reported_curve(model).ssb0 - 1) > 1e-4
+
+
 def _implied_spr(model: Model) -> float | None:
     reported = derived_quantities(model)
     if not {"ssb_spr", "ssb_unfished", "recr_unfished"} <= reported.keys():
         return None
     ssb, ssb0, r0 = (reported[name] for name in ("ssb_spr", "ssb_unfished", "recr_unfished"))
-    recruits = replace(reported_curve(model), r0=r0, ssb0=ssb0).recruits(ssb)
+    curve = reported_curve(model)
+    recruits = (replace(curve, r0=r0, ssb0=ssb0) if refits_curve(model) else curve).recruits(ssb)
     spr = round(ssb / recruits / (ssb0 / r0), 3)
     return spr if 0 < spr < 1 else None
-
-
-def _forecast_spr(model: Model) -> float | None:
-    forecast = find_file(model.report.path.parent, "forecast.ss_new", "forecast.ss")
-    lines = read_text(forecast, any_code_page=True).split("\n") if forecast else []
-    values = [word for line in lines for word in line.partition("#")[0].split()]
-    # The third value is the SPR target, unless an MEY option (5) puts more before it.
-    if len(values) > 2 and values[1] != "5" and re.fullmatch(r"0?\.\d+", values[2]):
-        return float(values[2])
-    return None
 
 
 def future_f(model: Model, fleet: Source) -> dict[str, float]:

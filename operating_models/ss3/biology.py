@@ -14,6 +14,7 @@ from operating_models.ss3.report import find_file
 # The least that the stock format allows. Fish that have not settled neither die nor weigh.
 _LEAST_MORTALITY = 1e-6
 LEAST_WEIGHT = 1e-9
+_UNKNOWN_UNIT = "units of spawning output"
 _EGGS_EQUAL_WEIGHT = (
     {"Eggs/kg_inter": 1, "Eggs/kg_slope_wt": 0},
     {"Eggs_scalar": 1, "Eggs_exp_wt": 1},
@@ -206,14 +207,29 @@ def has_own_equilibrium(model: Model) -> bool:
 
 
 def ssb_unit(model: Model, life: Life) -> str:
-    """Tonnes if spawning output is mature weight. Otherwise thousands of fish times fecundity."""
+    """Tonnes if spawning output is mature weight. The files never name the unit of eggs."""
     near_weight = 0.3 < np.median(life.fecundity[:, 0, -2] / life.weight[:, 0, -2]) < 1.5
-    if model.has_empirical_weights:
-        if near_weight:
-            model.note("SSB is labelled as tonnes, since fecundity at age is close to weight")
-        return "t" if near_weight else "spawning output"
-    is_weight = any(
-        all(model.parameter(f"{label}.*") == value for label, value in parameters.items())
-        for parameters in _EGGS_EQUAL_WEIGHT
+    if near_weight and model.has_empirical_weights:
+        model.note("SSB is labelled as tonnes, since fecundity at age is close to weight")
+        return "t"
+    if near_weight and _eggs_equal_weight(model):
+        return "t"
+    model.note(
+        f'the files do not give the unit of SSB, so it is labelled "{_UNKNOWN_UNIT}": thousands of '
+        "fish times their fecundity. ssb_unit in stock.toml names it"
     )
-    return "t" if is_weight and near_weight else "thousand eggs"
+    return _UNKNOWN_UNIT
+
+
+def _eggs_equal_weight(model: Model) -> bool:
+    length_weight = {
+        "Eggs_scalar": model.parameter("Wtlen_1_Fem.*"),
+        "Eggs_exp_len": model.parameter("Wtlen_2_Fem.*"),
+    }
+    return any(
+        all(
+            value is not None and model.parameter(f"{label}.*") == value
+            for label, value in parameters.items()
+        )
+        for parameters in (*_EGGS_EQUAL_WEIGHT, length_weight)
+    )

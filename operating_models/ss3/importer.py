@@ -11,19 +11,22 @@ from mse.errors import InputError, require_known
 from mse.inputs.tables import bins_of
 from mse.kernels.population import WHOLE_YEAR
 from mse.stocks.folder import build_stock
-from mse.stocks.history import replay
+from mse.stocks.history import History, replay
 from mse.stocks.importing import Imported
-from mse.stocks.schema import FORMAT_VERSION
+from mse.stocks.schema import FORMAT_VERSION, GEARLESS_MEASURES
 from mse.stocks.stock import Stock
 from operating_models.indices import STILL_RUNNING_WITHIN
 from operating_models.ss3 import benchmarks, biology, gears, observations, proof, recruitment
 from operating_models.ss3.compositions import composition_tables
-from operating_models.ss3.indices import Index, find_timing, read_indices
+from operating_models.ss3.forecast import read_choices
+from operating_models.ss3.indices import find_timing, read_indices
 from operating_models.ss3.model import Model, Source
+from operating_models.ss3.projection import projection_settings
 from operating_models.ss3.report import Report, find_file
 
 Tables = dict[str, pd.DataFrame]
 _SAME_SEASON = 0.15  # Of a year
+_ABUNDANCE = ("biomass", "numbers", "spawning_output")
 
 
 def import_report(
@@ -53,8 +56,9 @@ def _assemble(
     competitors = [s for s in model.sources if s.name in named or s.is_predator]
     geared = [source for source in model.sources if source not in competitors]
     fleets = [source for source in geared if source.is_fleet]
-    life = biology.read_life(model)
-    settings = _settings(model, life, labels, fleets, spr)
+    life, choices = biology.read_life(model), read_choices(model)
+    settings = _settings(model, life, labels, fleets)
+    settings["benchmarks"] = benchmarks.benchmark_settings(model, choices, spr)
     tables = {
         "biology": biology.biology_table(model, life),
         **gears.gear_tables(model, life, geared),
@@ -78,14 +82,16 @@ def _assemble(
     lengths = bins_of(tables["age_length_key"]) if "age_length_key" in tables else []
     compositions, sampled_at = composition_tables(model, [s.name for s in geared], lengths)
     tables |= compositions
-    _add_indices(model, draft, settings, tables)
+    drafted = replay(draft)
+    settings |= projection_settings(model, choices, drafted)
+    _add_indices(model, drafted, settings, tables)
     _time_compositions(model, settings, sampled_at)
     _drop_idle_surveys(settings, tables)
     settings["weights"] = observations.likelihood_weights(model, _sources_with_data(tables))
-    _note_assumptions(model, life)
+    _note_assumptions(model)
     history = replay(_build(model, settings, tables))
-    proof.note_status_differences(model, history)
-    return Imported(history.stock, proof.differences(model, history), model.notes)
+    compared = proof.compare_status(model, choices, history)
+    return Imported(history.stock, proof.differences(model, history), model.notes, compared)
 
 
 def _build(model: Model, settings: dict[str, Any], tables: Tables) -> Stock:
@@ -97,7 +103,6 @@ def _settings(
     life: biology.Life,
     labels: dict[str, str],
     fleets: list[Source],
-    spr: float | None,
 ) -> dict[str, Any]:
     highest_f = max(model.fleet_f(fleet).max() for fleet in model.fleets)
     return {
@@ -108,7 +113,6 @@ def _settings(
         **benchmarks.f_measure(model),
         "max_f": float(np.clip(np.ceil(1.1 * highest_f), 3, 50)),
         **({"spawn_time": model.spawn_time} if model.spawn_time else {}),
-        **benchmarks.benchmark_settings(model, spr),
         "recruitment": recruitment.recruitment_settings(model),
         **recruitment.group_settings(model),
         "fleets": {
@@ -122,12 +126,12 @@ def _settings(
     }
 
 
-def _add_indices(model: Model, draft: Stock, settings: dict[str, Any], tables: Tables) -> None:
-    history, kept = replay(draft), []
+def _add_indices(model: Model, history: History, settings: dict[str, Any], tables: Tables) -> None:
+    kept = []
     settings["indices"] = {}
     for index in read_indices(model):
         name, measures = index.source.name, index.measures
-        if name in draft.competition and measures != "spawning_output":
+        if name in history.stock.competition and measures not in GEARLESS_MEASURES:
             if measures != "effort":
                 model.note(f"index {name} is left out: it is a competitor's catch rate")
                 continue
@@ -137,11 +141,13 @@ def _add_indices(model: Model, draft: Stock, settings: dict[str, Any], tables: T
                 continue
             gear = settings["fleets" if index.source.is_fleet else "surveys"][name]
             gear["timing"] = "whole_year" if timing == WHOLE_YEAR else timing
-        settings["indices"][name] = {"measures": measures}
+        settings["indices"][name] = {"measures": measures, **index.restatement}
+        if index.goes_on and index.interval > 1:
+            settings["indices"][name]["interval"] = index.interval
         kept.append(index)
     if kept:
         tables["indices"] = pd.concat([index.table for index in kept])
-    if not any(_tracks_the_stock_today(model, index) for index in kept):
+    if not any(index.goes_on and index.measures in _ABUNDANCE for index in kept):
         gear = next(name for name, fleet in settings["fleets"].items() if not fleet["bycatch"])
         model.note(
             f"no abundance index has a value in the last {STILL_RUNNING_WITHIN} years, so a rule "
@@ -164,11 +170,6 @@ def _time_compositions(
                 f"{name} took its compositions {sampled:.2f} of the way through the year, but has "
                 f"one timing for all its data: {timing}"
             )
-
-
-def _tracks_the_stock_today(model: Model, index: Index) -> bool:
-    recent = index.table["year"].max() > model.years[-1] - STILL_RUNNING_WITHIN
-    return bool(recent) and index.measures != "effort"
 
 
 def _sources_with_data(tables: Tables) -> dict[str, set[str]]:
@@ -194,19 +195,12 @@ def _drop_idle_surveys(settings: dict[str, Any], tables: Tables) -> None:
         tables[name] = tables[name][tables[name]["gear"].isin([*surveys, *settings["fleets"]])]
 
 
-def _note_assumptions(model: Model, life: biology.Life) -> None:
+def _note_assumptions(model: Model) -> None:
     observations.note_other_data(model)
     if model.is_pope:
         model.note(
             "the model takes its catch in mid-year (Pope's method); here the same landings are "
             "taken through the year"
         )
-    varying = {
-        "natural mortality": life.natural_mortality,
-        "weight": life.weight,
-        "fecundity": life.fecundity,
-    }
-    if names := [name for name, values in varying.items() if len(biology.changes(values)) > 1]:
-        model.note(f"projections keep the {' and '.join(names)} at age of {model.years[-1]}")
     for predator in model.predators:
         model.note(f"the predator {predator.name} is carried as a competitor, in competition.csv")

@@ -7,10 +7,11 @@ from mse.errors import InputError
 from mse.fishery import reference_points as points
 from mse.kernels import catch_equation as currencies
 from mse.stocks.history import History, replay
-from mse.stocks.importing import Difference
+from mse.stocks.importing import Benchmark, Difference
 from mse.stocks.stock import Stock
 from operating_models.ss3 import benchmarks, gears, recruitment
 from operating_models.ss3.biology import has_own_equilibrium
+from operating_models.ss3.forecast import BenchmarkChoices
 from operating_models.ss3.model import Model
 
 _CATCHES = {
@@ -23,6 +24,7 @@ _CATCHES = {
 _NEGLIGIBLE = 1e-6
 _SERIOUS = 0.1
 _WORTH_A_NOTE = 0.01
+_ON_THE_CURVE = 0.001
 
 
 def _worst(model: Model, ours: Floats, theirs: Floats, what: str, floor: float = 0.0) -> Difference:
@@ -86,44 +88,88 @@ def _selectivities(model: Model, history: History) -> list[Difference]:
     return found
 
 
-def note_status_differences(model: Model, history: History) -> None:
-    """F and the benchmarks may rightly differ, so they only give notes."""
+def compare_status(model: Model, choices: BenchmarkChoices, history: History) -> list[Benchmark]:
+    """F and the benchmarks may rightly differ, so they give notes and never refuse an import."""
     if any(fleet.name in history.stock.competition for fleet in model.fleets):
         model.note("F and the reference points leave out competitors, which the report's count")
-        return
+        return []
     reported = benchmarks.derived_quantities(model)
     _note_f(model, history, reported)
+    dynamics, settings, found = history.dynamics, history.stock.settings.benchmarks, []
+    # The report's is an equilibrium on the curve, with any predators.
+    per_recruit = points.unfished_ssb_per_recruit(dynamics, settings.with_competition)
+    unfished = per_recruit * dynamics.stock_recruit.equilibrium_recruits(per_recruit)
+    if "ssb_unfished" in reported:
+        found.append(Benchmark("unfished SSB", unfished, reported["ssb_unfished"]))
+    is_serious, causes = False, []
+    for name, (target, state) in _targets(model, choices, history, unfished).items():
+        own = [
+            Benchmark(f"{label} at {target}", ours, reported[f"{key}_{name}"])
+            for label, key, ours in (
+                ("SSB", "ssb", state.ssb),
+                ("F", "annf", state.f),
+                ("yield", "dead_catch", state.catch(currencies.DEAD_WEIGHT)),
+            )
+            if f"{key}_{name}" in reported
+        ]
+        found += own
+        # Status is judged at one target, so a gap at another changes no verdict.
+        is_serious |= target.basis == settings.basis and any(b.size > _SERIOUS for b in own)
+        if name == "msy" and any(each.size > _WORTH_A_NOTE for each in own):
+            causes += _stops_short(history, reported, state)
+    if apart := [each for each in found if each.size > _WORTH_A_NOTE]:
+        causes += ["The model takes its catch in mid-year (Pope's method)"] * model.is_pope
+        if any(fleet.is_bycatch for fleet in model.fleets):
+            causes.append("Bycatch keeps its F here, and the model may scale it with the rest")
+        if not (choices.biology_years and choices.mix_years):
+            causes.append("The model may average other years")
+        model.note(
+            ". ".join(
+                [
+                    f"reference points differ from the report's: {'; '.join(map(str, apart))}",
+                    *causes,
+                ]
+            ),
+            serious=is_serious,
+        )
+    return found
+
+
+def _targets(
+    model: Model, choices: BenchmarkChoices, history: History, unfished: float
+) -> dict[str, tuple[points.Benchmarks, points.Equilibrium]]:
+    """Our equilibria at the report's targets, by the ending of its labels."""
     dynamics, settings = history.dynamics, history.stock.settings.benchmarks
-    with_competition = settings.unfished == "with_competition"
-    level = benchmarks.spr_target(model) or settings.level
-    states = {"spr": points.at_spr(dynamics, level, with_competition)}
+    reported, found = benchmarks.derived_quantities(model), {}
+    if level := benchmarks.spr_target(model, choices):
+        state = points.at_spr(dynamics, level, settings.with_competition)
+        found["spr"] = points.Benchmarks(level=level), state
+    if "ssb_btgt" in reported and (level := benchmarks.depletion_target(model, choices)):
+        state = points.at_depletion(dynamics, level * unfished / dynamics.stock_recruit.ssb0)
+        found["btgt"] = points.Benchmarks(basis="depletion", level=level), state
     # A model that was not asked for MSY prints one of its proxies under that name.
     proxies = [reported.get(f"ssb_{name}", 0.0) for name in ("spr", "btgt", "f01")]
     if not np.isclose(reported.get("ssb_msy", 0.0), proxies, rtol=1e-4).any():
-        states["msy"] = points.at_msy(dynamics, currencies.DEAD_WEIGHT)
-    apart, worst = [], 0.0
-    for name, state in states.items():
-        if state is None:
-            continue
-        at = f"{100 * level:g}% SPR" if name == "spr" else "MSY"
-        for label, key, ours in (
-            ("SSB", "ssb", state.ssb),
-            ("F", "annf", state.f),
-            ("yield", "dead_catch", state.catch(currencies.DEAD_WEIGHT)),
-        ):
-            theirs = reported.get(f"{key}_{name}")
-            if theirs and abs(ours / theirs - 1) > _WORTH_A_NOTE:
-                apart.append(f"{label} at {at} is {ours:.4g}, not {theirs:.4g}")
-                # Status is judged at the SPR target, so a gap at MSY changes no verdict.
-                worst = max(worst, abs(ours / theirs - 1) * (name == "spr"))
-    if apart:
-        model.note(
-            f"reference points differ from the report's: {'; '.join(apart)}. Ours use the last "
-            "year's biology and selectivity, the mix of fleets in recent_years and the first "
-            "year's stock-recruit curve; the model may use other years or stop short of MSY"
-            + (". It also uses Pope's method" if model.is_pope else ""),
-            serious=worst > _SERIOUS,
+        found["msy"] = (
+            points.Benchmarks(basis="msy"),
+            points.at_msy(dynamics, currencies.DEAD_WEIGHT),
         )
+    return {name: (target, state) for name, (target, state) in found.items() if state}
+
+
+def _stops_short(
+    history: History, reported: dict[str, float], msy: points.Equilibrium
+) -> list[str]:
+    """Where the report's MSY lies on our yield curve but below its top, its search is at fault."""
+    dynamics, theirs = history.dynamics, reported.get("dead_catch_msy", np.inf)
+    same = points.at_depletion(dynamics, reported["ssb_msy"] / dynamics.stock_recruit.ssb0)
+    if not same or abs(same.catch(currencies.DEAD_WEIGHT) / theirs - 1) > _ON_THE_CURVE:
+        return []
+    gain = msy.catch(currencies.DEAD_WEIGHT) / same.catch(currencies.DEAD_WEIGHT) - 1
+    return [
+        "The model's search for MSY stopped short of the peak: at its SSB we get its yield, and "
+        f"the peak is {gain:.2%} higher"
+    ]
 
 
 def _note_f(model: Model, history: History, reported: dict[str, float]) -> None:
