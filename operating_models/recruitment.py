@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Floats, held_on
-from mse.fishery.dynamics import StockRecruit
+from mse.fishery.stock_recruit import StockRecruit, check_curve
 from mse.stocks.history import History
-from mse.stocks.schema import check_steepness
 from mse.streams import Streams, autocorrelated
 from operating_models.context import Context
 from operating_models.settings import RecruitmentScenario
@@ -23,7 +22,7 @@ class Recruitment:
     past: Floats  # (year,), the history's deviations
 
     @property
-    def _correction(self) -> float:
+    def correction(self) -> float:
         return (self.settings.sd or 0.0) ** 2 / 2 if self.settings.bias_correction else 0.0
 
     def deviations(self, normals_or_uniforms: Floats) -> tuple[Floats, Floats]:
@@ -34,7 +33,7 @@ class Recruitment:
             return np.zeros(drawn.shape), drawn
         sd, rho = given.sd or 0.0, given.autocorrelation or 0.0
         deviations = autocorrelated(normals_or_uniforms, sd, rho, self.past[-1])
-        return deviations, np.exp(deviations - self._correction)
+        return deviations, np.exp(deviations - self.correction)
 
     def carried_over(self, multipliers: Floats, deviation: float) -> Floats:
         """(year,): `multipliers`, whose last holds on, times what is left of this deviation."""
@@ -42,7 +41,7 @@ class Recruitment:
             return multipliers
         held = held_on(multipliers, max(multipliers.size, _REMEMBERED_YEARS))
         kept = rho ** (np.arange(held.size) + 1.0)
-        return held * np.exp(kept * deviation - kept**2 * self._correction)
+        return held * np.exp(kept * deviation - kept**2 * self.correction)
 
     def draw(self, streams: Streams, years: int) -> Floats:
         draw = streams.uniform if self.settings.deviations == "resampled" else streams.normal
@@ -60,6 +59,8 @@ def future_recruitment(
         "bias_correction": given.average != "geometric",
     }
     defaults |= {"average": "arithmetic"} if given.curve == "mean" else {"steepness": own.steepness}
+    if given.curve in (None, own.curve):  # A shape means something else on another curve.
+        defaults["shape"] = own.shape
     if given.deviations == "lognormal":
         defaults |= {"sd": own.sd, "autocorrelation": own.autocorrelation}
     settings = given.model_copy(
@@ -67,14 +68,17 @@ def future_recruitment(
     )
     curve, steepness = settings.curve or own.curve, settings.steepness or own.steepness
     try:
-        check_steepness(curve, steepness)
+        check_curve(curve, steepness, settings.shape)
     except ValueError as error:
-        raise context.error("recruitment.steepness", str(error)) from None
+        key = "steepness" if given.shape is None else "shape"
+        raise context.error(f"recruitment.{key}", str(error)) from None
     deviations = stock.estimates.deviations
     choices, of_years = _choices(settings, deviations, context)
     level = settings.multiplier * _level(settings, history, context) * of_years
     return Recruitment(
-        StockRecruit(curve, level, steepness, stock.stock_recruit.ssb0),
+        StockRecruit(
+            curve, level, steepness, stock.projected_dynamics.stock_recruit.ssb0, settings.shape
+        ),
         settings,
         choices,
         np.nan_to_num(deviations),

@@ -1,12 +1,13 @@
 """The stock folder's format: the keys of stock.toml and the columns of each table."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from mse.fishery.dynamics import MeasureName
 from mse.fishery.reference_points import Benchmarks
+from mse.fishery.stock_recruit import DensityDependent, check_curve
 from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,
@@ -16,38 +17,42 @@ from mse.inputs.settings import (
     OpenFraction,
     Positive,
     Settings,
+    YearCount,
     YearRange,
 )
 from mse.inputs.tables import Column, Layout
 from mse.inputs.units import Unit
 
 SETTINGS_FILE = "stock.toml"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+FIRST_FORMAT_VERSION = 1  # Later ones only add keys, so all are read alike.
 MAX_AGE = 300
 ALL_FLEETS = "all"
 
 Timing = Fraction | Literal["whole_year"]
-IndexMeasure = Literal["biomass", "numbers", "spawning_output", "effort", "competition"]
+# What an index can measure without a gear.
+GearlessMeasure = Literal[
+    "spawning_output", "recruits", "exp_deviation", "spawning_output_and_deviation"
+]
+GEARLESS_MEASURES = get_args(GearlessMeasure)
+IndexMeasure = Literal["biomass", "numbers", GearlessMeasure, "effort", "competition"]
 Steepness = Annotated[float, Field(gt=0.2)]
-
-
-def check_steepness(curve: str, steepness: float) -> None:
-    if curve == "beverton_holt" and steepness > 1:
-        raise ValueError("Beverton-Holt steepness must be at most 1")
+Shape = Annotated[float, Field(ge=0, le=20)]
 
 
 class RecruitmentSettings(Settings):
-    curve: Literal["beverton_holt", "ricker"] = "beverton_holt"
+    curve: DensityDependent = "beverton_holt"
     r0: Positive
     steepness: Steepness
     sd: LogSd
     autocorrelation: Autocorrelation = 0.0
     bias_ramp: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     max_bias_adjustment: Fraction = 1.0
+    shape: Shape | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_steepness(self.curve, self.steepness)
+        check_curve(self.curve, self.steepness, self.shape)
         if self.bias_ramp and self.bias_ramp != sorted(self.bias_ramp):
             raise ValueError("bias_ramp must be four years in order")
         return self
@@ -77,6 +82,19 @@ class GroupSettings(Settings):
 class IndexSettings(Settings):
     measures: IndexMeasure
     gear: str | None = None
+    interval: YearCount | None = None  # The years from one observation to the next
+    # For a restated index: the source's own value is source_scale * value ** source_power.
+    source_scale: Positive | None = None
+    source_power: Positive | None = None
+
+
+class ProjectionSettings(Settings):
+    """The years whose means hold in projections and benchmarks. By default, the last year."""
+
+    biology_years: YearRange | None = None
+    gear_years: YearRange | None = None
+    # Whose biology gives the unfished SSB of the stock-recruit curve; by default the first year's
+    unfished: Literal["first_year", "biology_years"] | None = None
 
 
 class LikelihoodWeights(Settings):
@@ -124,13 +142,19 @@ class StockSettings(Settings):
     surveys: dict[str, SurveySettings] = Field(default_factory=dict)
     indices: dict[str, IndexSettings] = Field(default_factory=dict)
     weights: LikelihoodWeights = LikelihoodWeights()
+    projection: ProjectionSettings = ProjectionSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         first, last = self.years
         if last - first >= MAX_YEARS:
             raise ValueError(f"years: a history can be at most {MAX_YEARS} years long")
-        for key, span in (("recent_years", self.recent_years), ("status.years", self.status.years)):
+        for key, span in (
+            ("recent_years", self.recent_years),
+            ("status.years", self.status.years),
+            ("projection.biology_years", self.projection.biology_years),
+            ("projection.gear_years", self.projection.gear_years),
+        ):
             if span and not first <= span[0] <= span[1] <= last:
                 raise ValueError(f"{key}: must lie within {first}-{last}")
         if self.f_ages and "f_measure" not in self.model_fields_set:
@@ -143,9 +167,10 @@ class StockSettings(Settings):
             raise ValueError(f"surveys: {both.pop()!r} is also a fleet")
         return self
 
-    def with_recruitment(self, r0: float, steepness: float) -> Self:
-        recruitment = self.recruitment.model_copy(update={"r0": r0, "steepness": steepness})
-        return self.model_copy(update={"recruitment": recruitment})
+    def with_recruitment(self, r0: float, steepness: float, shape: float | None = None) -> Self:
+        """Without a `shape`, the curve keeps its own."""
+        given = {"r0": r0, "steepness": steepness} | ({} if shape is None else {"shape": shape})
+        return self.model_copy(update={"recruitment": self.recruitment.model_copy(update=given)})
 
 
 _TEXT = Column("text")
