@@ -23,19 +23,23 @@ _UNLISTED = (RECRUITMENT_DEVIATION, FORECAST, FISHING, SEMIPARAMETRIC, _DEVIATIO
 
 def read_control_file(model: Model, data: DataFile, estimates: Sequence[Estimate]) -> Control:
     reader = Reader324 if model.report.version == "3.24" else Reader330
-    labels, causes = [estimate.label for estimate in estimates], []
+    labels, causes, found = [estimate.label for estimate in estimates], [], []
     for path in input_files(model, "control"):
         try:
             control = reader(Tokens(path), data, release(model), labels).read()
             _line_up(control, estimates, path.name)
             _share_out_deviations(control, estimates, path.name)
+            found.append(control)
         except Unmirrored as error:
             causes.append(str(error))
-        else:
-            return control
-    raise Unmirrored(
-        "; ".join(causes) or "the folder has neither control.ss_new nor the model's control file"
-    )
+    if not found:
+        missing = "the folder has neither control.ss_new nor the model's control file"
+        raise Unmirrored("; ".join(causes) or missing)
+    # The echo has the years of the bias ramp to two decimals, too few for a steep one.
+    echoed, own = found[0].recruitment, found[-1].recruitment
+    if all(abs(a - b) < 0.006 for a, b in zip(echoed.ramp, own.ramp, strict=True)):
+        echoed.ramp = own.ramp
+    return found[0]
 
 
 def _line_up(control: Control, estimates: Sequence[Estimate], file: str) -> None:

@@ -98,6 +98,11 @@ def _add_catchability(build: Builder, number: int, setup: CatchabilitySetup) -> 
         raise Unmirrored(f"the catchability of {gear} mirrors a fleet that is missing")
     if base is None:
         build.hold(name, _reported_log_q(build.model, number))
+    elif setup.kind.startswith("floating") and base.estimate.is_active and base.estimate.prior:
+        # A held parameter would lose the prior, which may be all that fixes the stock's scale.
+        setup.kind = "parameter"
+        build.add(name, base.estimate)
+        build.model.note(f"the floating catchability of {gear} has a prior, so it is estimated")
     elif setup.kind == "parameter":
         build.add_line(name, base)
         _changes_324(build, name, setup)

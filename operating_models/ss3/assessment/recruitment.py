@@ -61,6 +61,7 @@ def read_recruitment(
         late_weight=setup.late_weight,
         bias_ramp=ramp,
         max_bias_adjustment=most,
+        corrects_twice=_CURVES[setup.curve] == "survivorship" and 0 < control.release < 22,
         start_on_curve=setup.start_on_curve,
         weight=weight,
         regime_weight=regime_weight if main or "Early" in periods else 0.0,
