@@ -197,7 +197,7 @@ def test_a_control_file_of_another_run_is_refused(shared, tmp_path):
     with pytest.raises(Unmirrored, match=r"give SR_LN\(R0\) different bounds"):
         read_assessment(model)
     echo.unlink()
-    with pytest.raises(Unmirrored, match="neither control.ss_new nor"):
+    with pytest.raises(Unmirrored, match=r"neither control\.ss_new nor"):
         read_assessment(model)
     assert not model.notes
 
