@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import mse
-from mse.cli.output import warn
+from mse.cli.output import print_table, warn
 
 
 def import_report(
@@ -41,6 +41,14 @@ def import_report(
     )
     for note in imported.notes:
         warn(note)
+    if imported.likelihood:
+        rows = [
+            (term.name, f"{term.ours:.2f}", f"{term.reported:.2f}", "yes" if term.agrees else "NO")
+            for term in imported.likelihood
+        ]
+        title = "Negative log-likelihood at the report's estimates"
+        print_table(title, ("Term", "Ours", "Report", "Agree"), rows)
     print(imported.summary)
+    print(imported.likelihood_summary)
     print(imported.benchmark_summary)
     print(f"Wrote {output}. To see it: mse stock {output}")

@@ -51,7 +51,8 @@ class Gears:
 
         def curve(*columns: Value) -> Value:
             midpoint, width, male = (each[:, None, None] for each in columns)
-            return expit((x - (midpoint + male * is_male)) / width)
+            with np.errstate(divide="ignore"):  # A width of 0 is a knife edge.
+                return expit((x - (midpoint + male * is_male)) / width)
 
         found = combined(curve, *(setup.parameters.by_year(f"{prefix}.{n}") for n in names))
         shape = len(found.values), setup.sexes, x.size

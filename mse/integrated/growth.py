@@ -226,7 +226,7 @@ class Sizes:
         return young + (old - young) * along
 
     def key(self, time: float) -> ByYear:
-        """(period, group, length, age): the shares of each age, at the last sizing before `time`."""
+        """(period, group, length, age): each age's shares, at the last sizing before `time`."""
         setup, growth = self._setup, self._growth
         time = np.floor(time * growth.times + 1e-6) / growth.times
         if time not in self._keys:

@@ -115,6 +115,12 @@ class Likelihood:
             counts = np.ascontiguousarray(counts[is_own])
             samples.observe(self.tape.memory, self._records[rows[is_own]], counts, sizes[is_own])
 
+    def observed(self, own: Samples) -> tuple[Floats, Floats]:
+        """Their sizes, and their shares by part and bin, with the tails pooled."""
+        shape, memory = np.shape(own.expected), self.tape.memory
+        shares = memory[own.records[:, None] + samples.SHARES + np.arange(shape[1] * shape[2])]
+        return memory[own.records + samples.SIZE], shares.reshape(shape)
+
     def read(self, value: Value) -> Floats:
         """As of the last parameters that the tape was given."""
         return read(self.tape.memory, value)

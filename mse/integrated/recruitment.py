@@ -100,6 +100,8 @@ class Recruitment:
         self._regime = parameters.by_year("recruitment.regime", 0.0)[:]
         logs = self.deviations[self.before :] - self._correction[self.before :] + self._regime
         self._multipliers = np.exp(logs)
+        again = self.deviations * self._is_late - self._correction
+        self._again = np.exp(again[self.before :] * stated.corrects_twice)
         self.r0 = np.exp(parameters["log_r0"])
         self._changing = [parameters.by_year(name, 1.0) for name in _CURVE]
         self._curves: dict[tuple[int, ...], Curve] = {}
@@ -141,7 +143,7 @@ class Recruitment:
             return self.r0 * np.exp(self.deviations[self.before + year])
         found = self._expected[-1] * self._multipliers[year]
         if self._stated.curve == "survivorship":  # No more can survive than were born.
-            return ssb + (found - ssb) * expit(100 * (1 - found / ssb))
+            return (ssb + (found - ssb) * expit(100 * (1 - found / ssb))) * self._again[year]
         return found
 
     def penalties(self, middle_m: Value) -> dict[str, Value]:

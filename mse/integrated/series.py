@@ -9,9 +9,8 @@ from mse.autodiff.traced import Traced, Value, normal_cdf, total
 from mse.integrated.compositions import groups_in_parts, reading_of
 from mse.integrated.population import Population
 from mse.integrated.rows import Rows, in_order, time_of
-from mse.stocks.assessment.structure import Source
+from mse.stocks.assessment.structure import ON_LOGS, Source
 
-ON_LOGS = ("lognormal", "unbiased_lognormal", "log_t")
 _GUARD = 1e-6
 
 

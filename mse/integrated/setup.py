@@ -64,7 +64,7 @@ class Setup:
         for year, block in blocks.items():
             if block.shape not in ((rows, bins), (1, bins)) or np.isnan(block).any():
                 raise InputError(
-                    f"assessment_tables.csv: {name} in {year} must have {rows} rows of {bins} values"
+                    f"assessment_tables.csv: {name} in {year} needs {rows} rows of {bins} values"
                 )
         whole = {year: np.broadcast_to(block, (rows, bins)) for year, block in blocks.items()}
         return ByYear.of_blocks(whole, self.years)

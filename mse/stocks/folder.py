@@ -26,6 +26,8 @@ from mse.inputs.tables import (
 )
 from mse.inputs.text import read_text
 from mse.notes import Serious, serious_first
+from mse.stocks.assessment import description
+from mse.stocks.assessment.checks import check_assessment
 from mse.stocks.checks import check_stock, check_tables
 from mse.stocks.draws import read_draws
 from mse.stocks.idle_keys import idle_stock_keys
@@ -55,6 +57,7 @@ from mse.stocks.schema import (
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables
 
+_EVERY_TABLE = TABLES | description.TABLES
 _UNREAD_SUFFIXES = ("", ".txt", ".dat", ".xls", ".xlsm", ".ods", ".numbers", ".zip")
 
 
@@ -78,14 +81,16 @@ def read_stock(folder: Path, override: Mapping[str, Any] | None = None) -> Stock
         plain = Path(path.name.lower().removesuffix(".gz"))
         if path.name.startswith((".", "~")) or path.is_dir():
             continue
-        if plain.suffix in TABLE_SUFFIXES and plain.stem not in TABLES:
-            known = [name + plain.suffix for name in TABLES]
+        if plain.suffix in TABLE_SUFFIXES and plain.stem not in _EVERY_TABLE:
+            known = [name + plain.suffix for name in _EVERY_TABLE]
             raise InputError(f"{folder}: {unknown('table', path.name, known)}")
-        is_unread = plain.suffix in _UNREAD_SUFFIXES and plain.stem in TABLES
+        is_unread = plain.suffix in _UNREAD_SUFFIXES and plain.stem in _EVERY_TABLE
         if is_unread and not files_for(folder, plain.stem):
             raise InputError(f"{path}: cannot be read; save it as {plain.stem}.csv")
     files, saved_as = {SETTINGS_FILE: read_text(folder / SETTINGS_FILE)}, {}
-    for name, layout in TABLES.items():
+    if (folder / description.STRUCTURE_FILE).is_file():
+        files[description.STRUCTURE_FILE] = read_text(folder / description.STRUCTURE_FILE)
+    for name, layout in _EVERY_TABLE.items():
         if found := find_table(folder, name, layout):
             saved_as[f"{name}.csv"], files[f"{name}.csv"] = found
     with naming_files(saved_as):
@@ -125,6 +130,7 @@ def parse_stock(
     else:
         stock = folder.with_draws(folder.of_tables(toml))
         change = folder.tables_overridden
+    stock = with_assessment(stock, description.parse_assessment(files, origin))
     override = without_empty_tables(override or {})
     if not override:
         return _with_notes(stock, table)
@@ -132,7 +138,13 @@ def parse_stock(
         raise InputError("override: format_version: is not a parameter")
     changed = without_stale_report(stock, change(stock, override, "override"))
     replay_overridden(changed)
-    return _with_notes(changed, folder.table_under(override))
+    return _with_notes(replace(changed, assessment=stock.assessment), folder.table_under(override))
+
+
+def with_assessment(stock: Stock, assessment: description.Assessment | None) -> Stock:
+    if assessment:
+        check_assessment(assessment, stock)
+    return replace(stock, assessment=assessment)
 
 
 def _with_notes(stock: Stock, table: Mapping[str, Any]) -> Stock:

@@ -43,11 +43,26 @@ class Benchmark:
 
 
 @dataclass(frozen=True)
+class Term:
+    """One term of the assessment's negative log-likelihood, at the source's estimates."""
+
+    name: str
+    ours: float
+    reported: float
+
+    @property
+    def agrees(self) -> bool:
+        """Whether it is within 1% or half a unit."""
+        return abs(self.ours - self.reported) <= max(0.5, 0.01 * abs(self.reported))
+
+
+@dataclass(frozen=True)
 class Imported:
     stock: Stock
     differences: Mapping[str, Difference]  # "SSB", "catch" and whatever else was compared
     notes: list[str]  # What was left out or assumed
     benchmarks: Sequence[Benchmark] = ()  # Those that the source gives
+    likelihood: Sequence[Term] = ()  # Empty if the assessment itself could not be carried
 
     @property
     def ssb_error(self) -> float:
@@ -72,6 +87,16 @@ class Imported:
         return (
             f"Of {len(self.benchmarks)} benchmarks, the furthest from the report's is "
             f"{worst.name}, by {worst.size:.2%}: {worst.ours:.5g} against {worst.reported:.5g}."
+        )
+
+    @property
+    def likelihood_summary(self) -> str:
+        if not self.likelihood:
+            return "The assessment itself is not carried, so a refit uses a generic model."
+        agreeing = sum(term.agrees for term in self.likelihood)
+        return (
+            f"At the report's estimates, {agreeing} of the {len(self.likelihood)} terms of our "
+            "negative log-likelihood are within 1% or half a unit of the report's."
         )
 
 

@@ -10,6 +10,7 @@ from mse.arrays import Bools, Floats, Ints
 from mse.fishery.dynamics import Biology, Dynamics, FMeasure, StockRecruit
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.stocks.averaging import mean_gear, mean_over_years, with_mean_weights
+from mse.stocks.assessment.description import Assessment
 from mse.stocks.data import Data, Sample
 from mse.stocks.gear import Gear, Sizes
 from mse.stocks.schema import StockSettings
@@ -67,6 +68,7 @@ class Stock:
     draws: Callable[[], Sequence["Stock"]] | None = None
     stated_outline: Outline | None = None
     notes: tuple[str, ...] = ()  # What qualifies any result that rests on it
+    assessment: Assessment | None = None  # The accepted one, for a stock imported with it
 
     def __repr__(self) -> str:
         return f"<Stock {self.settings.title!r}, {self.years[0]}-{self.years[-1]}>"

@@ -17,6 +17,7 @@ from mse.stocks.schema import FORMAT_VERSION, GEARLESS_MEASURES
 from mse.stocks.stock import Stock
 from operating_models.indices import STILL_RUNNING_WITHIN
 from operating_models.ss3 import benchmarks, biology, gears, observations, proof, recruitment
+from operating_models.ss3.assessment.proof import with_own_assessment
 from operating_models.ss3.compositions import composition_tables
 from operating_models.ss3.forecast import read_choices
 from operating_models.ss3.indices import find_timing, read_indices
@@ -91,7 +92,8 @@ def _assemble(
     _note_assumptions(model)
     history = replay(_build(model, settings, tables))
     compared = proof.compare_status(model, choices, history)
-    return Imported(history.stock, proof.differences(model, history), model.notes, compared)
+    stock, likelihood = with_own_assessment(model, history.stock)
+    return Imported(stock, proof.differences(model, history), model.notes, compared, likelihood)
 
 
 def _build(model: Model, settings: dict[str, Any], tables: Tables) -> Stock:

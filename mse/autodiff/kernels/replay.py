@@ -30,7 +30,7 @@ FIRST, SECOND, TURNED = 1, 2, 4
 def runs(code: int, out: int, a: Ints, b: Ints, c: int, d: int) -> np.ndarray:
     """The steps for an operation on each pair of addresses, as few as their order allows."""
     steps, count, i = np.zeros((a.size, WIDTH), np.uint32), 0, 0
-    is_binary = code == TIMES or code == PLUS
+    is_binary = code in (TIMES, PLUS)
     while i < a.size:
         n, along_a, along_b = 1, 1, 1
         if i + 1 < a.size:

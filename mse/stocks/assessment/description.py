@@ -3,7 +3,7 @@
 import math
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import tomlkit
 from mse.errors import InputError
 from mse.inputs.settings import checked
 from mse.inputs.tables import Column, Layout, bins_of, format_table, parse_table
-from mse.stocks.assessment.structure import Structure
+from mse.stocks.assessment.structure import Source, Structure
 from mse.stocks.gear import Blocks
 from mse.stocks.schema import PARTS
 
@@ -101,6 +101,21 @@ class Assessment:
     compositions: pd.DataFrame
     tables: Mapping[str, Blocks]
 
+    def held(self) -> "Assessment":
+        """With nothing estimated, so that its biology and gears are plain numbers."""
+        return replace(self, parameters=self.parameters.assign(phase=np.nan))
+
+    def with_structure(self, **keys: object) -> "Assessment":
+        return replace(self, structure=self.structure.model_copy(update=keys))
+
+    def with_sources(self, sources: Mapping[str, Source]) -> "Assessment":
+        """These in place of its own, without the data of any others."""
+        series, compositions = (
+            table[table["source"].isin(sources)] for table in (self.series, self.compositions)
+        )
+        changed = self.with_structure(sources=dict(sources))
+        return replace(changed, series=series, compositions=compositions)
+
     def files(self) -> dict[str, str]:
         """The text of each file, by name."""
         rows = [
@@ -119,8 +134,14 @@ class Assessment:
         return {STRUCTURE_FILE: structure, **texts}
 
 
-def parse_assessment(files: Mapping[str, str], origin: str) -> Assessment:
+def parse_assessment(files: Mapping[str, str], origin: str) -> Assessment | None:
     toml = f"{origin}/{STRUCTURE_FILE}"
+    if STRUCTURE_FILE not in files:
+        for name in sorted(files.keys() & FILES):
+            raise InputError(
+                f"{origin}: has {name} but no {STRUCTURE_FILE}; add it, or remove both"
+            )
+        return None
     try:
         structure = checked(Structure, tomllib.loads(files[STRUCTURE_FILE]), toml)
     except tomllib.TOMLDecodeError as error:

@@ -102,6 +102,9 @@ class Recruitment(Settings):
     late_weight: NotNegative = 1.0  # On the deviations after the main years
     bias_ramp: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     max_bias_adjustment: NotNegative = 0.0  # Without a ramp, in every year with a deviation
+    # Stock Synthesis 3.30 before 3.30.22 gives a survivorship curve its bias correction, and its
+    # deviations after the main years, twice.
+    corrects_twice: bool = False
     start_on_curve: bool = False  # Whether a fished start has fewer recruits
     weight: NotNegative = 1.0
     regime_weight: NotNegative = 1.0
@@ -202,6 +205,7 @@ class Change(Settings):
 
 SERIES = ("landings", "initial_landings", "indices", "discards", "mean_sizes", "sizes_at_age")
 COMPOSITIONS = ("age_compositions", "length_compositions", "size_compositions")
+ON_LOGS = ("lognormal", "unbiased_lognormal", "log_t")
 
 
 class Source(Settings):
