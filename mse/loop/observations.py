@@ -18,6 +18,7 @@ from mse.kernels.catch_equation import (
     LANDED_WEIGHT,
 )
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
+from mse.loop.assessment_samples import AssessmentSamples
 from mse.loop.controls import Controls
 from mse.loop.estimate import Estimate
 from mse.loop.terms import Foresight, Terms
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from mse.loop.advice import Orders
 
 # Data that are simulated only for a procedure that lists them in `needs`.
-COSTLY_DATA = ("age_compositions", "length_compositions", "discards", "truth")
+COSTLY_DATA = ("age_compositions", "length_compositions", "assessment_samples", "discards", "truth")
 # What else may be listed there.
 NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls")
 # The engine adds this for a rule that sets no catch limit, and so has no allocation in force.
@@ -98,6 +99,8 @@ class Records:
     shares: Floats  # (trial, fleet): the allocation, with 0 outside the limit
     terms: Callable[[int], Terms]  # Of a step that is over
     foresight: Foresight
+    # Those that have arrived by a year; None for a stock without an accepted assessment
+    assessment_samples: Callable[[int], AssessmentSamples] | None = None
 
 
 class _ByName(dict[str, _Value]):
@@ -307,6 +310,14 @@ class Observations:
     @cached_property
     def length_compositions(self) -> Mapping[tuple[str, str], Composition]:
         return self._sources("length_compositions")
+
+    @cached_property
+    def assessment_samples(self) -> AssessmentSamples:
+        """Simulated compositions and mean sizes, as the stock's accepted assessment takes them."""
+        self._require("assessment_samples")
+        if (arrived_by := self._records.assessment_samples) is None:
+            return AssessmentSamples.none(self.trials.size)
+        return arrived_by(self.year - self._management_lag)
 
     @cached_property
     def data(self) -> Data:
