@@ -17,6 +17,7 @@ from mse.stocks.gear import Gear
 from mse.stocks.history import History, index_currency
 from mse.stocks.status import status_table
 from mse.stocks.stock import fishing_pattern
+from operating_models.assessment_samples.plan import Plan, TrueSampling, plan_samples
 from operating_models.benchmarks import (
     Mix,
     TrueBenchmarks,
@@ -74,6 +75,7 @@ class Variant:
     index_per_fish: Floats  # (index, class); 0 for an index that counts no fish
     sample_keys: list[Floats]  # For each sampling programme, (class, bin)
     past_samples: list[Floats]  # Likewise (year, bin): what was there, where a past is simulated
+    true_sampling: TrueSampling | None  # For the samples of its accepted assessment
     # By whether the allocation is in force, with any other stock at its central parameters
     benchmarks: Mapping[bool, TrueBenchmarks] = field(default_factory=dict)
 
@@ -88,6 +90,7 @@ class ConditionedStock:
     series: Effects  # Of those that are no live stock, by projected year; the last holds on
     indices: list[Index]
     sampling: list[Sampling]
+    assessment_plan: Plan | None
     economics: Economics | None
     leaders: list[Leader]
     about: Mapping[str, Any]  # For readers of the cube
@@ -157,6 +160,7 @@ def condition(
     own_mortality = _own_mortality(scenario, history, context)
     expected = expected_effects(rivals, horizon(rivals), {}, stock.classes).mortality
     competition = np.vstack([stock.past_competition, within_release(expected, own_mortality)])
+    sampling, plan = future_sampling(scenario, context), plan_samples(scenario, context)
     assumptions = Assumptions(
         species=stock.settings.species,
         name=context.name,
@@ -190,6 +194,7 @@ def condition(
         known_competition=scenario.known_competition,
         benchmark_years=_benchmark_years(scenario, rivals, context),
         projected_years=context.future,
+        continued_sources=plan.intervals if plan else {},
     )
     outside = [each for each in rivals if each.stock is None]
     conditioned = ConditionedStock(
@@ -200,7 +205,8 @@ def condition(
         rivals,
         expected_effects(outside, horizon(outside), {}, stock.classes),
         indices,
-        future_sampling(scenario, context),
+        sampling,
+        plan,
         scenario_economics(scenario.economics, context),
         list(leaders(scenario, context)),
         {},
@@ -358,6 +364,7 @@ def _variant(conditioned: ConditionedStock, history: History, context: Context) 
             for s in conditioned.sampling
         ],
         [s.expected_past(history) for s in conditioned.sampling],
+        conditioned.assessment_plan.truth(history) if conditioned.assessment_plan else None,
     )
 
 

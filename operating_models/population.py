@@ -1,6 +1,6 @@
 """The true state of one stock in a batch of trials, and the events that change it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -68,6 +68,16 @@ class Population:
     def alive_for(self, gear: str) -> Floats:
         """(trial, class): the fish that were there when this gear sampled."""
         return self._alive[self._timing_of[gear]]
+
+    def keep_alive_at(self, timings: Iterable[float]) -> None:
+        """Before the first year: count the fish at these times too."""
+        self._timings += sorted(set(timings) - set(self._timings))
+        self._alive = np.empty((len(self._timings), *self.numbers.shape))
+        self.numbers_at_start = self.alive_at(0.0)
+
+    def alive_at(self, timing: float) -> Floats:
+        """(trial, class)."""
+        return self._alive[self._timings.index(timing)]
 
     def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
         """Spawn, be fished within `bounds[trial, row, fleet]`, die and grow older."""

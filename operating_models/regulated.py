@@ -19,10 +19,11 @@ _OPEN_ALL_YEAR = 365.0
 
 
 @dataclass(frozen=True)
-class _Sized:
+class Sized:
     """One fleet's yields under each different pair of size limits and variant."""
 
     yields: Floats  # (case, currency, class, length)
+    retention: list[Floats]  # By case: (class, length)
     variant_of: Ints  # (case,)
     case_of: Ints  # (trial,)
 
@@ -53,7 +54,7 @@ class Regulations:
             fleet.controls or PresentControls() for fleet in stock.fleets.settings.values()
         ]
         self._usual = population.usual_schedules
-        self._sized: dict[int, _Sized] = {}
+        self._sized: dict[int, Sized] = {}
         self._released: dict[int, Floats] = {}
         stated = [vars(own.as_controls()).values() for own in self._present]
         self._present_values = np.array([list(values) for values in stated], dtype=float)
@@ -130,19 +131,28 @@ class Regulations:
         self, kind: str, sample: Sample, effects: RuleEffects, alive: Floats, keys: Floats
     ) -> tuple[Floats, Ints, Floats]:
         """The fish to sample, each trial's key, and the keys. `keys` are for the present rules."""
-        fleets, variant = self._stock.fleets, self._population.variant
+        *ignoring, (share, sized) = self.fishers(sample, effects)
+        if sized is None:
+            return alive * share, self._population.variant, keys
+        obeyed = np.array([self._stock.sample_key(kind, sample, each) for each in sized.yields])
+        if not ignoring:
+            return alive * share, sized.case_of, obeyed
+        both = np.concatenate([keys[sized.variant_of], obeyed], axis=1)
+        return np.hstack([alive * ignoring[0][0], alive * share]), sized.case_of, both
+
+    def fishers(
+        self, sample: Sample, effects: RuleEffects
+    ) -> list[tuple[Floats | float, Sized | None]]:
+        """Whose catch a sample is of: each one's weight, (trial, 1), and any new size limits."""
+        fleets = self._stock.fleets
         if sample[0] not in fleets or effects.effort_shares is None or effects.kept is None:
-            return alive, variant, keys
+            return [(1.0, None)]
         at = fleets.index(sample[0])
         parts = effects.effort_shares[:, :, at, None]
         parts = parts * effects.kept[:, :, at, None] if sample[1] == "landed" else parts
-        if (sized := self._sized.get(at)) is None:
-            return alive * np.sign(parts.sum(axis=0)), variant, keys
-        obeyed = np.array([self._stock.sample_key(kind, sample, each) for each in sized.yields])
-        if not self.ignoring[:, :, at].any():
-            return alive * np.sign(parts.sum(axis=0)), sized.case_of, obeyed
-        both = np.concatenate([keys[sized.variant_of], obeyed], axis=1)
-        return np.hstack(list(alive * parts)), sized.case_of, both
+        if (sized := self._sized.get(at)) is None or not self.ignoring[:, :, at].any():
+            return [(np.sign(parts.sum(axis=0)), sized)]
+        return [(parts[0], None), (parts[1], sized)]
 
     @staticmethod
     def _legal_fish(schedules: Floats, numbers: Floats) -> Floats:
@@ -168,12 +178,15 @@ class Regulations:
                 codes = codes * len(rows) + np.searchsorted(np.sort(column), column)
             _, firsts, case_of = np.unique(codes, return_index=True, return_inverse=True)
             distinct = rows[firsts]
-            yields = []
+            yields, retentions = [], []
             for variant, *sizes in np.where(distinct < 0, np.nan, distinct):
                 gear = variants[int(variant)].gears[name]
                 retention = retention_under(gear, self._year, self._present[at], *sizes)
                 yields.append(gear.yields(self._year, retention) * self._stock.fishable[:, None])
-            self._sized[at] = _Sized(np.array(yields), distinct[:, 0].astype(int), case_of.ravel())
+                retentions.append(retention)
+            self._sized[at] = Sized(
+                np.array(yields), retentions, distinct[:, 0].astype(int), case_of.ravel()
+            )
 
     def _kept(self, at: int, schedules: Floats, bag: Floats, numbers: Floats) -> Floats:
         """(trial,): the share of legal fish that are kept, over that in the recent years.

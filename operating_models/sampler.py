@@ -8,14 +8,16 @@ from mse.loop.observations import Records
 from mse.stocks.data import Composition, Data, Series
 from mse.streams import Streams
 from operating_models import kernels
+from operating_models.assessment_samples.sampler import AssessmentSampler
 from operating_models.chronicle import Chronicle
 from operating_models.compositions import Sampling
 from operating_models.conditioning import ConditionedStock
 from operating_models.fishing import Fishing
 from operating_models.foresight import Foresight
-from operating_models.indices import Index, is_running, recent_precision
+from operating_models.indices import Index, recent_precision
 from operating_models.population import Population
 from operating_models.regulated import Regulations
+from operating_models.rhythm import continued_rhythm
 
 
 class Sampler:
@@ -65,6 +67,11 @@ class Sampler:
         }
         kept = self._past + years if "length_compositions" in needs else 0
         limits = np.full((len(fleets), 2, self._trials, kept), np.nan)
+        self.for_assessment: AssessmentSampler | None = None
+        if stock.assessment_plan and "assessment_samples" in needs:
+            self.for_assessment = AssessmentSampler(
+                stock.assessment_plan, self._known, population, regulations, streams
+            )
         self.records = Records(
             data,
             weight,
@@ -76,6 +83,7 @@ class Sampler:
             population.by_trial(lambda v: v.recent.shares),
             lambda step: fishing.plans[step].terms,
             Foresight(stock, population, fishing, regulations),
+            self.for_assessment.arrived_by if self.for_assessment else None,
         )
         if kept:  # The present rules are those of the recent years.
             limits[..., : self._past][..., self._known.recent] = self._size_limits()[..., None]
@@ -119,6 +127,8 @@ class Sampler:
                 if gear in self._known.fleets:  # A closed fishery lands nothing to sample.
                     shares[population.fleet_f[:, self._known.fleets.index(gear)] == 0] = np.nan
                 composition.values[:, year] = shares
+        if self.for_assessment:
+            self.for_assessment.sample(step, self._fishing.effects)
 
     def _quantity(self, at: int, index: Index, year: int) -> Floats:
         population = self._population
@@ -176,10 +186,14 @@ class Sampler:
         found = {}
         for name, fleet in self._stock.fleets.settings.items():
             past, sd = self._known.data.discards.get(name), fleet.discards_sd
-            if sd is None and past and is_running(~np.isnan(past.values[0])):
+            rhythm = continued_rhythm(self._known, ~np.isnan(past.values[0])) if past else None
+            if sd is None and past and rhythm:
                 sd = recent_precision(past)
             if sd is not None:
                 self._draw_errors("discards", name, sd)
+                future = self._stock.assumptions.projected_years
+                gaps = [at for at, year in enumerate(future) if rhythm and not rhythm.is_due(year)]
+                self._errors["discards", name][gaps] = np.nan
             if past or sd is not None:
                 found[name] = self._continued(
                     past or Series.blank(self._past), np.nan if sd is None else sd

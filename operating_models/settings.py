@@ -155,6 +155,15 @@ class CompositionScenario(Settings):
     since: int | None = None
 
 
+class MeanSizeScenario(Settings):
+    """For the mean sizes, and the sizes at age, that a stock's accepted assessment fits."""
+
+    observed: bool = True
+    sd_multiplier: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    interval: YearCount | None = None
+    lag: YearCount = 1
+
+
 class BeforeAdvice(Settings):
     """`catches` come first. Any years left are drawn from past catches."""
 
@@ -194,6 +203,8 @@ class StockScenario(Settings):
     indices: dict[str, IndexScenario] = Field(default_factory=dict)
     age_compositions: dict[str, CompositionScenario] = Field(default_factory=dict)
     length_compositions: dict[str, CompositionScenario] = Field(default_factory=dict)
+    size_compositions: dict[str, CompositionScenario] = Field(default_factory=dict)
+    mean_sizes: dict[str, MeanSizeScenario] = Field(default_factory=dict)
     before_advice: BeforeAdvice = BeforeAdvice()
     economics: str | dict[str, Any] | None = None
 

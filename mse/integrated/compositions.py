@@ -10,6 +10,7 @@ from mse.autodiff.steps import composition_likelihood
 from mse.autodiff.traced import Traced, Value, total
 from mse.errors import InputError
 from mse.integrated.bins import ageing_key, size_key
+from mse.integrated.biology import Biology
 from mse.integrated.by_year import periods_of
 from mse.integrated.population import Population
 from mse.integrated.rows import NONE, Rows, in_order, time_of
@@ -89,8 +90,8 @@ def sorting_of(source: Source, lower: Floats, edge_weights: Floats, weights: Flo
     return size_key(lower, bins, source.omits_small) * (weights[:, None] if by_weight else 1.0)
 
 
-def _sorting(population: Population, source: Source, group: int) -> Floats:
-    setup, biology = population.setup, population.biology
+def sorting_by_group(biology: Biology, source: Source, group: int) -> Floats:
+    setup = biology.setup
     if source.bins_in == "cm" and source.measures == "numbers":
         return sorting_of(source, setup.lower, setup.lower, setup.lower)
     weights = [biology.weight_at(lengths)[0][group] for lengths in (setup.lower, setup.mid)]
@@ -106,7 +107,7 @@ def _sizes(population: Population, source: Source, rows: Rows, alive: Value, par
 
     def of_group(g: int) -> Value:
         taken = ((alive[:, g] * at_age[:, g]) @ key[g].T) * at_length[:, g]
-        return _times(taken, _sorting(population, source, g))
+        return _times(taken, sorting_by_group(population.biology, source, g))
 
     found = np.stack([total([of_group(g) for g in own]) for own in parts], axis=1)
     if source.kind == "size_compositions" and (rows["pool"] != NONE).any():

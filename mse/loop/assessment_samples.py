@@ -22,7 +22,7 @@ class AssessmentSamples:
     """
 
     compositions: pd.DataFrame  # The columns of "assessment_compositions", without the bins
-    counts: Floats  # (trial, row, bin)
+    counts: Floats  # (trial, row, bin): whole fish, in single precision
     sizes: Floats  # (trial, row), before the source's weight
     series: pd.DataFrame  # The columns of "assessment_series", with NaN for `value`
     values: Floats  # (trial, row); NaN for a gap
