@@ -1,11 +1,15 @@
 """Array types, and the two operations on them that many modules need."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# A number or an array, plain or on a tape. No checker follows NumPy between the two.
+Value = Any
 
 
 def ratio(values: Floats, others: Floats, otherwise: float) -> Floats:

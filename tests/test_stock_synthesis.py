@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import cli, run_one
+from scipy.special import expit
 
 import mse
 from mse import plugins
 from mse.fishery import reference_points as points
+from mse.fishery.selectivity import double_normal, logistic
 from mse.kernels.catch_equation import DEAD_WEIGHT, EFFORT, LANDED_WEIGHT
-from mse.kernels.selectivity import double_normal, logistic
 from mse.stocks.folder import load_stock
 from mse.stocks.history import replay
 
@@ -204,12 +205,15 @@ def test_selectivity_curves_give_the_reports_values():
     video = np.array([19.2273, -1.57475, 1.10006, 1.30636, -1.47843, 0.597499])
     for ours, reported in (
         (
-            logistic(ages, np.array([2.11995, 0.916154])),
+            logistic(ages, 2.11995, 0.916154),
             stock.gears["CM_E"].at_age["selectivity"][1950],
         ),
-        (double_normal(ages, recreational), stock.gears["REC"].at_age["selectivity"][1950]),
         (
-            double_normal(stock.sizes.mid, video),
+            double_normal(ages, *recreational[:4], *expit(recreational[4:])),
+            stock.gears["REC"].at_age["selectivity"][1950],
+        ),
+        (
+            double_normal(stock.sizes.mid, *video[:4], *expit(video[4:])),
             stock.gears["VIDEO"].at_length["selectivity"][1950][0],
         ),
     ):

@@ -1,12 +1,30 @@
 """A record of a calculation, which can be run again for other inputs."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints
 from mse.autodiff.kernels import replay
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def remembered(method: _Method) -> _Method:
+    """So that a tape holds each calculation once. The results go when their object does."""
+
+    @wraps(method)
+    def once(self: Any, *given: Any) -> Any:
+        known = self.__dict__.setdefault(f"_{method.__name__}_results", {})
+        if given not in known:
+            known[given] = method(self, *given)
+        return known[given]
+
+    return cast(_Method, once)
 
 
 class Recorder:

@@ -13,11 +13,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy.special import expit
 
 from mse.arrays import Floats, Ints
+from mse.arrays import Value as Value
 from mse.autodiff.kernels import arithmetic, replay
 from mse.autodiff.tape import Recorder
-
-# A number or an array, traced or not. No checker follows NumPy's dispatch between them.
-Value = Any
 
 
 class Traced(NDArrayOperatorsMixin):

@@ -22,7 +22,6 @@ class Biology:
         self.setup, self._groups = setup, setup.structure.groups
         self._ages = np.arange(setup.ages)
         self.is_settled: Bools = np.concatenate([self._ages >= g.first_age for g in self._groups])
-        self.is_newborn: Bools = np.tile(self._ages == 0, len(self._groups))
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -162,15 +161,9 @@ class Biology:
 
     @cached_property
     def sex_change(self) -> Floats | None:
-        """(from class, to class): what becomes of the fish that have just reached each age."""
+        """(class,): the share that joins the other sex after each age."""
         setup = self.setup
         if (sex := setup.structure.spawning.changes_sex) is None:
             return None
-        changing = np.append(0.0, setup.table("sex_change", 1, setup.ages).values[0, 0, :-1])
-        changing[-1] = 0.0  # Stock Synthesis leaves the plus group as it is.
-        half = setup.classes // 2
-        own = np.arange(half) + half * (sex == "male")
-        moves = np.eye(setup.classes)
-        moves[own, (own + half) % setup.classes] = np.resize(changing, half)
-        moves[own, own] -= np.resize(changing, half)
-        return moves
+        rates = setup.table("sex_change", 1, setup.ages).values[0, 0]
+        return np.outer(setup.sex_of == (sex == "male"), rates).ravel()

@@ -1,7 +1,5 @@
 """What samples of ages, lengths and sizes are expected to hold, and their likelihood."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mse.arrays import Floats, Ints
@@ -11,6 +9,7 @@ from mse.autodiff.traced import Traced, Value, total
 from mse.errors import InputError
 from mse.integrated.bins import ageing_key, size_key
 from mse.integrated.by_year import periods_of
+from mse.integrated.objective import Samples
 from mse.integrated.population import Population
 from mse.integrated.rows import NONE, Rows, in_order, time_of
 from mse.integrated.setup import Setup
@@ -21,16 +20,6 @@ _ERRORS = {
     "dirichlet_linear": samples.LINEAR,
     "dirichlet_saturating": samples.SATURATING,
 }
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Those of one source that have the same number of parts."""
-
-    place: Ints  # In the table of compositions
-    expected: Value  # (sample, part, bin), on any scale
-    nll: Value  # (sample,)
-    records: Ints
 
 
 def groups_in_parts(sex_of: Ints, sexes: str) -> list[Ints]:

@@ -1,32 +1,14 @@
 """What each gear catches, keeps and kills of one fish of each class, for one unit of F."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar, cast
-
 import numpy as np
 from scipy.special import expit
 
+from mse.autodiff.tape import remembered
 from mse.autodiff.traced import Traced, Value, packed
 from mse.integrated.biology import Biology
 from mse.integrated.by_year import ByYear, combined
 from mse.integrated.selectivity import selectivity
 from mse.stocks.assessment.structure import Retention
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def remembered(method: _Method) -> _Method:
-    """So that a tape holds each calculation once. The results go when their object does."""
-
-    @wraps(method)
-    def once(self: Any, *given: Any) -> Any:
-        known = self.__dict__.setdefault(f"_{method.__name__}_results", {})
-        if given not in known:
-            known[given] = method(self, *given)
-        return known[given]
-
-    return cast(_Method, once)
 
 
 class Gears:

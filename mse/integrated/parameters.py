@@ -79,7 +79,12 @@ class Parameters:
             years = np.arange(self.years[0] - 1, self.years.stop)
             values, labels = np.broadcast_to(self[name], years.shape), np.zeros(years.size, int)
             for change in self._assessment.structure.changes:
-                if change.parameter == name:
+                if change.parameter == name and change.kind == "mean":
+                    (first, last), (start, _) = change.years
+                    mean = values[(years >= first) & (years <= last)].mean()
+                    values = np.where(years >= start, mean, values)
+                    labels = np.where(years >= start, labels.max() + 1, labels)
+                elif change.parameter == name:
                     effect, own = self._effect(change, years)
                     values = np.where(own > 0, self._with(change, values, effect), values)
                     labels = labels * (own.max() + 1) + own

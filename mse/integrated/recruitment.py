@@ -19,11 +19,14 @@ def curve_of(form: str, r0: Value, ssb0: Value, h: Value, shape: Value) -> Curve
     if form == "mean":
         return lambda _: r0
     if form in ("beverton_holt", "flat_beverton_holt"):
-        most, half = 4 * h * r0 / (5 * h - 1), ssb0 * (1 - h) / (5 * h - 1)
-        if form == "beverton_holt":
-            lost = most * half
-            return lambda ssb: most - lost / (half + ssb)
-        return lambda ssb: most - most * half / (half + ssb - np.maximum(ssb - ssb0, 0.0))
+        top, base, slope = 4 * h * r0, ssb0 * (1 - h), 5 * h - 1
+
+        def beverton_holt(ssb: Value) -> Value:
+            if form == "flat_beverton_holt":
+                ssb = ssb - np.maximum(ssb - ssb0, 0.0)
+            return top * ssb / (base + slope * ssb)
+
+        return beverton_holt
     if form == "ricker":
         return lambda ssb: r0 * per_ssb0 * ssb * np.exp(h * (1 - ssb * per_ssb0))
     if form == "hockey_stick":

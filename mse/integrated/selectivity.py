@@ -1,6 +1,5 @@
 """Selectivity curves, as Stock Synthesis defines them. Each form gives (period, bin)."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from scipy.special import expit
 
 from mse.arrays import Floats
 from mse.autodiff.traced import Value, cumulative
+from mse.fishery import selectivity as curves
 from mse.integrated.by_year import ByYear, combined, stacked
 from mse.integrated.setup import Setup
 from mse.stocks.assessment.structure import Selectivity
@@ -61,14 +61,9 @@ class _Curve:
 
 def _logistic(curve: _Curve) -> ByYear:
     def logistic(midpoint: Value, width: Value, height: Value) -> Value:
-        return height * expit((curve.x - midpoint) * (math.log(19) / width))
+        return height * curves.logistic(curve.x, midpoint, width)
 
     return curve.of(logistic, "midpoint", "width", "height")
-
-
-def _joined(x: Value) -> Value:
-    """A steep but smooth step from 0 to 1."""
-    return expit(x / (0.05 + 0.05 * abs(x)))
 
 
 def _double_normal(curve: _Curve) -> ByYear:
@@ -82,24 +77,13 @@ def _double_normal(curve: _Curve) -> ByYear:
 
     def double_normal(*parameters: Value) -> Value:
         peak, top, rise, fall, first, last, height = parameters
-        top_end = peak + width + (0.99 * x[end] - peak - width) * expit(top)
-        before, after = within - peak, within - top_end
-        per_rise, per_fall = -np.exp(-rise), -np.exp(-fall)
-        up, down = np.exp(before * before * per_rise), np.exp(after * after * per_fall)
-        if first_code > _UNUSED:
-            lowest, at_first = np.exp((x[anchor] - peak) ** 2 * per_rise), expit(first)
-            up = at_first + (up - lowest) * ((height - at_first) / (1 - lowest))
-        else:
-            up = up * height
-        if last_code > _UNUSED:
-            at_last = last if stated.last_as == "value" else expit(last)
-            at_last = at_last * height if stated.last_as == "share" else at_last
-            drop = (down - 1) * (
-                (at_last - height) / (np.exp((x[end] - top_end) ** 2 * per_fall) - 1)
-            )
-        else:
-            drop = (down - 1) * height
-        found = up + _joined(before) * (height + drop * _joined(after) - up)
+        at_last = last if stated.last_as == "value" else expit(last)
+        at_last = at_last * height if stated.last_as == "share" else at_last
+        ends = (
+            expit(first) if first_code > _UNUSED else None,
+            at_last if last_code > _UNUSED else None,
+        )
+        found = curves.double_normal(within, peak, top, rise, fall, *ends, height, width, x[anchor])
         if first_code < -1000:
             below = np.full((len(found), start), _NEXT_TO_NONE)
         else:

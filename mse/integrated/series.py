@@ -1,34 +1,15 @@
 """What landings, indices, discards and mean sizes are expected to be, and their likelihood."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from mse.arrays import Ints
-from mse.autodiff.traced import Traced, Value, normal_cdf, total
+from mse.autodiff.traced import Value, normal_cdf, total
 from mse.integrated.compositions import groups_in_parts, reading_of
+from mse.integrated.objective import Fitted, Observed
 from mse.integrated.population import Population
 from mse.integrated.rows import Rows, in_order, time_of
 from mse.stocks.assessment.structure import ON_LOGS, Source
 
 _GUARD = 1e-6
-
-
-@dataclass(frozen=True)
-class Observed:
-    """For each row of the table of series, as a trial sets them. A gap has a harmless value."""
-
-    values: Traced
-    is_seen: Traced  # 1 or 0
-
-
-@dataclass(frozen=True)
-class Fitted:
-    place: Ints  # In the table of series
-    expected: Value
-    sd: Value
-    nll: Value
-    log_q: Value = None  # For an index: in its last year
 
 
 def _sampled(population: Population, gear: str, rows: Rows, measure: str) -> Value:
@@ -47,15 +28,17 @@ def _abundance(population: Population, source: Source, rows: Rows) -> Value:
         measure = "weight" if measures == "biomass" else "numbers"
         return _sampled(population, source.gear, rows, measure).sum(axis=1)
     if measures == "effort":
-        return population.f[years, population.fleets.index(source.gear)]
+        return population.years.f[years, population.fleets.index(source.gear)]
     if measures == "recruits":
-        return population.recruits[years]
+        return population.years.recruits[years]
     if measures in ("spawning_output", "depletion"):
-        return population.ssb[years] / (population.ssb0 if measures == "depletion" else 1.0)
+        return population.years.ssb[years] / (population.ssb0 if measures == "depletion" else 1.0)
     deviations = recruitment.deviations[recruitment.before + years]
     if measures == "deviation":
         return deviations
-    return np.exp(deviations) * (1.0 if measures == "exp_deviation" else population.ssb[years])
+    return np.exp(deviations) * (
+        1.0 if measures == "exp_deviation" else population.years.ssb[years]
+    )
 
 
 def _discards(population: Population, source: Source, rows: Rows) -> Value:
@@ -101,7 +84,7 @@ def _nll(source: Source, seen: Value, expected: Value, sd: Value, with_log_sd: b
 def _landings(population: Population, source: Source, rows: Rows, observed: Observed) -> Fitted:
     years, at, sd = rows["year"], population.fleets.index(source.gear), rows["sd"].astype(float)
     seen, ratio = observed.values[rows.place], population.catch_error[years, at]
-    if (is_free := (years < 0) | ~population.is_solved[years, at]).any():
+    if (is_free := (years < 0) | ~population.years.fishing.is_solved[years, at]).any():
         measure = "weight" if source.measures == "biomass" else "numbers"
         landed = population.catch(source.gear, "landed", measure, years[is_free])
         own = landed * population.multipliers[years[is_free].clip(0), at] / seen[is_free]

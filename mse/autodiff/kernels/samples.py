@@ -19,10 +19,14 @@ SHARES = ENDS + 4
 
 
 @inner
-def _pool_tails(v: Floats, record: int, part: int) -> tuple[int, int]:
+def _pool_tails(v: Floats, record: int, part: int, counts: Floats) -> tuple[int, int]:
     n = int(v[record + BINS])
     at = record + SHARES + part * n
     first, last, seen = part * int(v[record + UNSEXED]), n - 1, 0
+    while first < last and math.isnan(counts[part * n + first]):
+        first += 1
+    while first < last and math.isnan(counts[part * n + last]):
+        last -= 1
     for i in range(n):
         seen += v[at + i] > 0.0
     while seen > 1 and first < last and v[at + first] <= v[record + TAIL]:
@@ -37,18 +41,22 @@ def _pool_tails(v: Floats, record: int, part: int) -> tuple[int, int]:
 
 @inner
 def observe(v: Floats, records: Ints, counts: Floats, sizes: Floats) -> None:
-    """Fill each record from `counts[sample, bin]`. A sample without fish counts for nothing."""
+    """Fill each record, but for any of -1. A sample without fish counts for nothing."""
     for row in range(records.size):
         record = records[row]
-        n, parts, at = int(v[record + BINS]), int(v[record + PARTS]), record + SHARES
-        total = total_of(counts[row], 0, n * parts)
+        if record < 0:
+            continue
+        n, parts, at, total = int(v[record + BINS]), int(v[record + PARTS]), record + SHARES, 0.0
+        for i in range(n * parts):
+            v[at + i] = counts[row, i] if counts[row, i] > 0.0 else 0.0
+            total += v[at + i]
         size = v[record + SIZE] = sizes[row] if total > 0.0 and sizes[row] > 0.0 else 0.0
         for i in range(n * parts):
-            v[at + i] = counts[row, i] / total if size else 0.0
+            v[at + i] = v[at + i] / total if size else 0.0
         for i in range(int(v[record + UNSEXED]) * (parts - 1)):
             v[at + i], v[at + n + i] = v[at + i] + v[at + n + i], 0.0
         for part in range(parts):
-            first, last = _pool_tails(v, record, part)
+            first, last = _pool_tails(v, record, part, counts[row])
             v[record + ENDS + 2 * part], v[record + ENDS + 2 * part + 1] = first, last
             for i in range(at + part * n + first, at + part * n + last + 1):
                 v[i] += v[record + CONSTANT]

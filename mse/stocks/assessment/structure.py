@@ -185,13 +185,14 @@ class Change(Settings):
     trend: `P.trend.` + `end`, `midpoint`, `width`
     covariate: `P.covariate`, times the table of the name in `covariate`
     deviations: standard normal `P.deviation.YEAR`, times `P.sd`, with `P.autocorrelation`
+    mean: its mean over the first span of `years` holds from the second on
 
     "multiply" is by the exponent. "logit" adds `logit_scale` times the effect to the logit of
     the parameter's place between its bounds.
     """
 
     parameter: str
-    kind: Literal["blocks", "trend", "covariate", "deviations"]
+    kind: Literal["blocks", "trend", "covariate", "deviations", "mean"]
     how: Literal["replace", "add", "multiply", "logit"] = "add"
     logit_scale: Positive = 1.0
     years: list[YearRange] = Field(default_factory=list)  # Of each block, or of the deviations
@@ -282,6 +283,7 @@ class Structure(Settings):
     """Without `growth`, the tables `weight`, `fecundity` and `weight.G` hold the weights at age."""
 
     program: str
+    digest: str = ""  # Of the stock's other tables as they were written, to notice any edit
     fishing: Literal["baranov", "pope"] = "baranov"
     max_f: Positive  # With Pope's method, the highest harvest rate
     log_sd_terms: bool = True  # Whether the likelihood has the logs of its SDs

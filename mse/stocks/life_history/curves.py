@@ -6,12 +6,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import expit
 
 from mse.arrays import Floats
 from mse.errors import InputError
+from mse.fishery import selectivity
 from mse.inputs.settings import Fraction, Positive, Settings
 from mse.inputs.units import Length
-from mse.kernels import selectivity
 from mse.stocks.gear import Gear, Sizes
 from mse.stocks.schema import GEAR_CURVES
 
@@ -110,9 +111,9 @@ class Curve(Settings):
             peak = peak.cm if isinstance(peak, Length) else peak
             if not x[0] < peak < x[-1]:
                 raise InputError(f"{place}.double_normal.peak: must lie within {x[0]:g}-{x[-1]:g}")
-            shares = selectivity.double_normal(x, np.array([peak, *shape], dtype=float))
+            shares = selectivity.double_normal(x, peak, *shape[:3], *expit(shape[3:]))
         elif self._width:
-            shares = selectivity.logistic(x, np.array([half, self._width], dtype=float))
+            shares = selectivity.logistic(x, half, self._width)
         elif self.on_length:  # The bin that holds the edge counts for the part above it.
             width = 2 * (sizes.mid - sizes.lower)
             shares = np.clip((sizes.lower + width - half) / width, 0.0, 1.0)

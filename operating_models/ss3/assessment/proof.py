@@ -111,7 +111,7 @@ def _compare(model: Model, assessment: Assessment, stock: Stock) -> list[Term]:
         for name in {**ours, **dict.fromkeys(lacking)}
     ]
     terms = [term for term in terms if max(abs(term.ours), abs(term.reported)) > _WORTH_LISTING]
-    apart = abs(likelihood.read(likelihood.population.ssb) / stock.estimates.reported_ssb - 1).max()
+    apart = abs(likelihood.read(likelihood.population.years.ssb) / stock.estimates.reported_ssb - 1).max()
     misses = [f"{t.name} is {t.ours:.5g} against {t.reported:.5g}" for t in terms if not t.agrees]
     misses += [f"SSB is off by up to {apart:.1%}"] * bool(apart > _SAME_SSB)
     if misses:
@@ -128,7 +128,7 @@ def _other_constant(model: Model, likelihood: Likelihood, name: str) -> float:
     found = 0.0
     if likelihood.assessment.structure.sources[name].dispersion and release(model) < 20:
         for own in likelihood.samples[name]:
-            sizes, shares = likelihood.observed(own)
+            sizes, shares, _ = map(np.nan_to_num, likelihood.shares_of(own))
             counts, whole = sizes[:, None, None] * shares, gammaln(sizes + 1).sum()
             if release(model) >= 17:  # Once for each sex
                 found += whole * (shares.shape[1] - 1)
