@@ -63,7 +63,8 @@ def _lands(stock: Stock, gear: str) -> bool:
 
 def can_sample(stock: Stock, kind: str, gear: str) -> bool:
     """In the stock's own bins. Its assessment may have gears and lengths that it has not."""
-    return gear in stock.gears and (kind == "age_compositions" or stock.sizes.has_lengths)
+    has_bins = {"age_compositions": True, "length_compositions": stock.sizes.has_lengths}
+    return gear in stock.gears and has_bins.get(kind, False)
 
 
 def future_sampling(scenario: StockScenario, context: Context) -> list[Sampling]:

@@ -195,6 +195,7 @@ def condition(
         benchmark_years=_benchmark_years(scenario, rivals, context),
         projected_years=context.future,
         continued_sources=plan.intervals if plan else {},
+        sample_bytes=plan.bytes_per_trial if plan else 0,
     )
     outside = [each for each in rivals if each.stock is None]
     conditioned = ConditionedStock(

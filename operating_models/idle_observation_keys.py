@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 from mse.idle import Idle
 from mse.loop.usage import LANDINGS, REPORTED, Conduct, Reading
 from mse.stocks import idle_keys as in_stock
+from mse.stocks.assessment.structure import COMPOSITIONS
 from mse.stocks.schema import GEARLESS_MEASURES
+from operating_models.assessment_samples.programmes import Programme
+from operating_models.compositions import can_sample
 from operating_models.conditioning import ConditionedStock
 from operating_models.idle_fleet_keys import FleetKeys
 
@@ -16,8 +19,14 @@ def observed_sources(stock: ConditionedStock) -> set[Reading]:
     return {
         *in_stock.observed_sources(stock.assumptions.stock),
         *((each.kind, each.sample[0]) for each in stock.sampling),
+        *((each.source.kind, each.source.gear) for each in _programmes(stock)),
         *(("discards", name) for name, own in fleets if own.discards_sd is not None),
     }
+
+
+def _programmes(stock: ConditionedStock) -> list[Programme]:
+    plan = stock.assessment_plan
+    return [each.programme for each in plan.planned] if plan else []
 
 
 def idle_observation_keys(
@@ -26,6 +35,7 @@ def idle_observation_keys(
     yield from _catches(stock, fleets, conducts)
     yield from _indices(stock, conducts)
     yield from _compositions(stock, conducts)
+    yield from _mean_sizes(stock, conducts)
 
 
 def _is_seen(conducts: Sequence[Conduct], kind: str, name: str) -> bool:
@@ -80,15 +90,35 @@ def _indices(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[I
             yield from (Idle(f"{place}.{key}", why, remedy, "on any advice") for key in keys)
 
 
+def _is_refitted(stock: ConditionedStock, conducts: Sequence[Conduct]) -> bool:
+    """Whether any procedure takes samples in the form of the stock's accepted assessment."""
+    is_asked = any("assessment_samples" in each.needs for each in conducts)
+    return is_asked and stock.assumptions.stock.assessment is not None
+
+
 def _compositions(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[Idle]:
-    for kind in in_stock.COMPOSITIONS:
+    for kind in COMPOSITIONS:
         for gear, own in getattr(stock.scenario, kind).items():
             place = f"{kind}.{gear}"
             if not own.sample_size:
                 why, remedy = "with sample_size = 0 nothing is sampled", "give a size above 0"
                 keys = [key for key in type(own).model_fields if key != "sample_size"]
                 yield from (Idle(f"{place}.{key}", why, remedy) for key in keys)
-            if not _is_seen(conducts, kind, gear):
-                readers = '"catch_at_age"' + ' or "mean_length"' * kind.startswith("length")
+            is_plain = can_sample(stock.assumptions.stock, kind, gear)
+            if not (_is_refitted(stock, conducts) or (is_plain and _is_seen(conducts, kind, gear))):
+                by_length = is_plain and kind.startswith("length")
+                readers = '"catch_at_age"' + ' or "mean_length"' * by_length
                 why = f"no procedure reads these {kind.replace('_', ' ')}"
                 yield Idle(place, why, f"they are for an assessment by {readers}")
+
+
+def _mean_sizes(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    for gear, own in stock.scenario.mean_sizes.items():
+        place = f"mean_sizes.{gear}"
+        if not own.observed:
+            why, remedy = "with observed = false nothing is sampled", "leave that out"
+            keys = [key for key in type(own).model_fields if key != "observed"]
+            yield from (Idle(f"{place}.{key}", why, remedy) for key in keys)
+        if not _is_refitted(stock, conducts):
+            why = "no procedure reads these mean sizes"
+            yield Idle(place, why, 'they are for an assessment by "catch_at_age"')

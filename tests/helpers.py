@@ -43,6 +43,41 @@ timing = 0.0
 }
 
 
+_TOY_SOURCES = {
+    "size_compositions.nets": 'error = "multinomial", bins = [10.0, 20.0, 30.0, 40.0]',
+    "mean_sizes.nets": 'error = "normal", measures = "length"',
+    "sizes_at_age.lines": 'error = "normal", measures = "length", bins = [1.0, 3.0, 5.0]',
+}
+# Enough of an accepted assessment for the toy stock to be sampled by it
+TOY_ASSESSMENT = {
+    "assessment.toml": """
+program = "Toy"
+max_f = 3.0
+groups = [{ biology = "female", sex = "female", share = 1.0, first_age = 1 }]
+lengths = { lower = [10.0, 20.0, 30.0, 40.0, 50.0], width = 10.0 }
+growth = { form = "von_bertalanffy", young_age = 1.0 }
+mortality.form = "constant"
+spawning.maturity = "age"
+recruitment.curve = "beverton_holt"
+gears = { nets.is_fleet = true, lines.is_fleet = true, survey = {} }
+[sources]
+"""
+    + "".join(
+        '"{}" = {{ kind = "{}", gear = "{}", {} }}\n'.format(name, *name.split("."), keys)
+        for name, keys in _TOY_SOURCES.items()
+    ),
+    "assessment_parameters.csv": "name,value\nweight.female.a,1e-5\nweight.female.b,3\n"
+    "growth.female.young_length,15\ngrowth.female.old_length,55\ngrowth.female.k,0.3\n"
+    "growth.female.young_spread,0.1\ngrowth.female.old_spread,0.1\n",
+    "assessment_compositions.csv": "source,year,size_time,part,sexes,sample_size,0,1,2,3\n"
+    "size_compositions.nets,2009,0.5,landed,together,50,1,2,3,4\n",
+    "assessment_series.csv": "source,year,size_time,part,value,sd,sexes,bin\n"
+    "mean_sizes.nets,2009,0.5,landed,35,2,,\n"
+    "sizes_at_age.lines,2009,0.5,landed,25,0.3,together,0\n"
+    "sizes_at_age.lines,2009,0.5,landed,45,0.5,together,2\n",
+}
+
+
 def write_toy(folder, **more):
     """`more` appends text to a file: `gear_at_age="..."` to gear_at_age.csv."""
     folder.mkdir(exist_ok=True)

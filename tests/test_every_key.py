@@ -10,7 +10,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pytest
 import tomlkit
-from helpers import TOY_STOCK
+from helpers import TOY_ASSESSMENT, TOY_STOCK
 from key_examples import DICTATED, EXAMPLES, LABELS
 from test_idle_notes import OBJECTIVE_KEYS
 
@@ -56,6 +56,13 @@ import mse
 
 def by_error(seen):
     return mse.Advice(effort=1 + np.nan_to_num(seen.assessment.values["ssb_sd"]))
+
+def by_samples(seen):
+    own = seen.assessment_samples
+    total = own.values.sum(axis=1) + own.counts[:, :, -1].sum(axis=1)
+    return mse.Advice(effort=1 + total / 1000)
+
+by_samples.needs = ["assessment_samples"]
 """
 PLACES = {"s": "scenarios.only", "p": "procedures.only", "k": "stock:"}
 
@@ -73,6 +80,7 @@ def laid(layers):
         "p": {"rule": "constant_effort"},
     }
     files = {} if kind == "life" else dict(TOY_STOCK)
+    files |= TOY_ASSESSMENT if kind == "assessed" else {}
     for layer in layers:
         for name, text in layer.pop("files", {}).items():
             files[f"{name}.csv"] = files.get(f"{name}.csv", "") + text

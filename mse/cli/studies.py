@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -15,6 +15,9 @@ from mse.cli.output import print_table, progress_bar, warn
 from mse.notes import Subjects
 from mse.running.faults import UnfinishedError
 from mse.running.options import TIMEOUT
+
+if TYPE_CHECKING:
+    from mse.studies.study import Study
 
 StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or a bundled name.")]
 Trials = Annotated[int | None, Option(min=1, help="Trials, in place of the study's.")]
@@ -115,9 +118,28 @@ def check(study: StudyName) -> None:
     print_table("Scenarios", ["Name", "Stock"], scenarios, text_columns=2)
     procedures = [(n, p.rule.name, p.settings.description) for n, p in checked.procedures.items()]
     print_table("Procedures", ["Name", "Rule", "Description"], procedures, text_columns=3)
+    if checked.needs("assessment_samples"):
+        _print_sampling(checked)
     for note in Subjects(checked.scenarios, checked.procedures).said_once(checked.notes):
         warn(note)
     print("The study is ready to run.")
+
+
+def _print_sampling(study: "Study") -> None:
+    """A line for each set of scenarios that sample a stock for its assessment alike."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for name, model in study.scenarios.items():
+        for known in (each for each in model.assumptions if each.stock.assessment):
+            by_interval: dict[int, list[str]] = {}
+            for source, interval in known.continued_sources.items():
+                by_interval.setdefault(interval, []).append(source)
+            said = "; ".join(
+                f"{', '.join(sources)} every {'year' if years == 1 else f'{years} years'}"
+                for years, sources in sorted(by_interval.items())
+            )
+            alike.setdefault((known.name, said or "no compositions or sizes"), []).append(name)
+    for (stock, said), names in alike.items():
+        print(f"Sampled for the assessment of {stock}, in {', '.join(names)}: {said}.")
 
 
 def list_available() -> None:

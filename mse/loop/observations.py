@@ -70,6 +70,7 @@ class Assumptions:
     projected_years: range  # For checks alone: no advice may depend on how long a run is
     # The sources that `assessment_samples` adds to, and the years between their samples
     continued_sources: Mapping[str, int] = field(default_factory=dict)
+    sample_bytes: int = 0  # What those take for one trial of the whole run, for sizing batches
 
     @property
     def shares(self) -> Floats:

@@ -23,6 +23,7 @@ def most_trials_in_memory(study: Study) -> int:
             8
             * (len(known.stock.years) + study.years)
             * (10 + 14 * len(known.fleets) + 3 * len(known.indices) + extra_ages * known.stock.ages)
+            + known.sample_bytes * study.needs("assessment_samples")
             for known in model.assumptions
         )
 

@@ -63,15 +63,19 @@ class Study:
 
         return study_html(self)
 
+    def needs(self, kind: str) -> bool:
+        """Whether any procedure asks for this kind of data."""
+        return any(kind in each.all_needs for each in self.procedures.values())
+
     @property
     def notes(self) -> list[str]:
         """What is allowed, but may not be meant."""
-        notes, needs = [], set[str]().union(*(each.all_needs for each in self.procedures.values()))
+        notes = []
         for name, model in self.scenarios.items():
             # A stock cannot tell which of its idle keys this study puts to use; `idle_keys` can.
             unjudged = tuple(note for stock in model.key_checks for note in stock.stock_notes)
             notes += [about(name, note) for note in model.notes if not note.endswith(unjudged)]
-            notes += [about(name, note) for need, note in model.notes_by_need if need in needs]
+            notes += [about(name, note) for need, note in model.notes_by_need if self.needs(need)]
         for name, procedure in self.procedures.items():
             if procedure.sees_truth:
                 notes.append(f"{name} is fed the simulated truth, which no real manager has")

@@ -1,15 +1,12 @@
 """What a programme's gear takes of one fish of each class, by the length that it has when seen."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Floats
 from mse.integrated.gears import Gears
-from mse.kernels.catch_equation import DEAD_NUMBERS
-from mse.stocks.gear import Gear, in_force
-from mse.stocks.history import History
+from mse.stocks.gear import Gear
 from mse.stocks.stock import Stock
 from operating_models.assessment_samples.programmes import Programme
 
@@ -57,27 +54,3 @@ def catch_for(programme: Programme, stock: Stock, gears: Gears) -> Catch:
     fished = gears.per_fish(name, part, "numbers")[-1][:, None]
     spread = np.divide(own, fished, out=key.copy(), where=fished > 0)
     return Catch(part, False, has_settled * spread)
-
-
-def sampling_gears(
-    history: History, year: int | None, replaced: Collection[str]
-) -> dict[str, Gear]:
-    """The true gears as samples see them, in a year of the history or else in the projection.
-
-    The fleets of a model with Pope's harvest rates have their selectivity stretched on import, so
-    that an F leaves as many alive. That is no part of what they select, and is taken out again
-    unless the scenario has `replaced` the curve.
-    """
-    stock = history.stock
-    gears = dict(stock.projected_gears if year is None else stock.gears)
-    if not stock.assessment or stock.assessment.structure.fishing != "pope":
-        return gears
-    last = year or stock.years[-1]
-    years = stock.span((year is None and stock.settings.projection.gear_years) or [last, last])
-    f = np.einsum("yf,yfc->yc", history.past.fleet_f[years], stock.schedule[years, DEAD_NUMBERS])
-    f = np.maximum(f, 1e-12)
-    stretch = (f / -np.expm1(-f)).mean(axis=0)
-    for name in set(stock.fleets) - set(replaced):
-        selected = in_force(gears[name].at_age.get("selectivity", {0: np.ones(1)}), last)
-        gears[name] = gears[name].with_selectivity("age", {0: selected / stretch})
-    return gears

@@ -8,7 +8,7 @@ from mse.compiled import inlined, kernel
 
 @kernel
 def expected_rows(alive: Floats, case: Ints, by_row: Floats, by_column: Floats) -> Floats:
-    """(trial, row, column), from `by_row[case, row, class]` and `by_column[case, class, column]`."""
+    """(trial, row, column), from `by_row[case, row, class]`, `by_column[case, class, column]`."""
     found = np.zeros((case.size, by_row.shape[1], by_column.shape[2]))
     for trial in range(case.size):
         for row in range(by_row.shape[1]):

@@ -16,7 +16,8 @@ from mse.stocks.assessment.description import TABLES
 from mse.stocks.assessment.structure import Source
 from mse.stocks.gear import Gear
 from mse.stocks.history import History
-from operating_models.assessment_samples.catch import Catch, catch_for, sampling_gears
+from operating_models.assessment_samples.catch import Catch, catch_for
+from operating_models.assessment_samples.pope import stretches, unstretched
 from operating_models.assessment_samples.programmes import Programme, future_programmes
 from operating_models.assessment_samples.sorting import Sorting, sorting_for
 from operating_models.context import Context
@@ -45,7 +46,7 @@ class Planned:
 
 @dataclass(frozen=True)
 class Table:
-    """In order of arrival, so that what is known in one year is the start of what is known later."""
+    """In order of arrival, so that each year adds rows after those that were known."""
 
     frame: pd.DataFrame
     arrival: Ints  # (row,): the year of the sample, plus its lag
@@ -65,7 +66,7 @@ class Plan:
     compositions: Table
     series: Table
     new_sources: Mapping[str, Source]
-    replaced: frozenset[str]  # The fleets whose selectivity the scenario overrides
+    stretches: Mapping[str, Floats]
 
     @property
     def intervals(self) -> dict[str, int]:
@@ -75,12 +76,21 @@ class Plan:
             found[own.name] = min(own.rhythm.interval, found.get(own.name, own.rhythm.interval))
         return found
 
+    @property
+    def bins(self) -> int:
+        """Of the widest composition."""
+        return max((e.columns for e in self.planned if e.programme.is_composition), default=0)
+
+    @property
+    def bytes_per_trial(self) -> int:
+        return self.compositions.arrival.size * (4 * self.bins + 8) + 8 * self.series.arrival.size
+
     def truth(self, history: History) -> TrueSampling:
         past = [
             {y: self._expected(each, history, y) for y in each.rows if y in history.stock.years}
             for each in self.planned
         ]
-        return TrueSampling(sampling_gears(history, None, self.replaced), past)
+        return TrueSampling(unstretched(history.stock, self.stretches, None), past)
 
     def _expected(self, planned: Planned, history: History, year: int) -> Floats:
         stock, past, gear = history.stock, history.past, planned.programme.source.gear
@@ -88,7 +98,7 @@ class Plan:
         alive = all_numbers_seen(past.numbers[at], planned.timing, past.workspaces[at])
         if gear in stock.fleets:  # An idle fleet lands nothing to sample.
             alive = alive * (past.fleet_f[at, stock.fleets.index(gear)] > 0)
-        by_row, by_column = planned.factors(sampling_gears(history, year, self.replaced), year)
+        by_row, by_column = planned.factors(unstretched(stock, self.stretches, year), year)
         return (alive * by_row) @ by_column
 
 
@@ -107,13 +117,13 @@ def plan_samples(scenario: StockScenario, context: Context) -> Plan | None:
         sorting = sorting_for(programme, gears.biology, catch.spread.shape[1])
         columns = sorting.factors(catch.spread)[1].shape[1]
         planned.append(Planned(programme, catch, sorting, columns, _beta(programme, gears), own))
-    known, fleets = stock.assessment.structure.sources, scenario.override.get("fleets", {})
+    known = stock.assessment.structure.sources
     return Plan(
         planned,
         compositions,
         series,
         {each.name: each.source for each in programmes if each.name not in known},
-        frozenset(name for name, keys in fleets.items() if "selectivity" in keys),
+        stretches(context.histories[context.name], gears),
     )
 
 

@@ -88,16 +88,20 @@ def _real_programmes(assessment: Assessment, history: range) -> Iterator[Program
             if not source.weight or source.kind not in (*COMPOSITIONS, *MEAN_SIZES):
                 continue
             is_cut = rows.columns.get("shortest", np.full(len(rows), NONE)) != NONE
-            sexes = np.array([x if x and isinstance(x, str) else "together" for x in rows["sexes"]])
-            rows = Rows({**rows.columns, "cut": is_cut, "sexes": sexes}, rows.place)
+            named = np.array([x if x and isinstance(x, str) else "together" for x in rows["sexes"]])
+            rows = Rows({**rows.columns, "cut": is_cut, "sexes": named}, rows.place)
             rows = rows.take(rows[seen].astype(float) > 0)
-            for key, _, own in rows.grouped("part", "sexes", "time", "size_time", "cut"):
+            alike = rows.grouped("part", "sexes", "time", "size_time", "cut")
+            for (part, sexes, time, size_time, _), _, own in alike:
                 years = np.unique(own["year"])
                 recent = own.take(np.isin(own["year"], years[-_RECENT_SAMPLES:]))
                 yield Programme(
                     name,
                     source,
-                    *key[:4],
+                    part,
+                    sexes,
+                    time,
+                    size_time,
                     ageing=int(own["ageing"][own["year"] == years[-1]][-1]),
                     rows=_usual_samples(recent) if seen == "sample_size" else _usual_sizes(recent),
                     rhythm=Rhythm.of(np.isin(np.arange(len(history)), years), history),

@@ -30,9 +30,8 @@ class AssessmentSampler:
         self._truths = [v.true_sampling for v in population.variants if v.true_sampling]
         population.keep_alive_at(each.timing for each in plan.planned)
         trials, rows = len(streams.trials), plan.compositions.arrival.size
-        bins = max((e.columns for e in plan.planned if e.programme.is_composition), default=0)
         # Whole numbers of fish are exact in single precision, and this is the largest array.
-        self._counts = np.zeros((trials, rows, bins), dtype=np.float32)
+        self._counts: np.ndarray = np.zeros((trials, rows, plan.bins), dtype=np.float32)
         self._sizes = np.zeros((trials, rows))
         self._values = np.full((trials, plan.series.arrival.size), np.nan)
         self._factors: dict[tuple[int, bool], tuple[Sized | None, _Factors]] = {}
@@ -44,7 +43,8 @@ class AssessmentSampler:
 
     def _draw(self, at: int) -> dict[int, Floats]:
         """By year, (draw, trial): a composition's seed, or one for each mean size."""
-        planned, history, found = self._plan.planned[at], self._stock.years, {}
+        planned, history = self._plan.planned[at], self._stock.years
+        found: dict[int, Floats] = {}
         programme = planned.programme
         streams = self._streams.of(*programme.label)
         each = 1 if programme.is_composition else programme.count

@@ -207,6 +207,17 @@ idle("s.age_compositions.lines.sample_size = 50", BY_LENGTH)
 idle("s.age_compositions.nets.lag = 2", FITTED, "s.age_compositions.nets.sample_size = 0")
 idle("s.length_compositions.nets.sample_size = 50", BY_LENGTH, 'p.assessment.gear = "lines"')
 
+ASSESSED, BY_SAMPLES = 'kind = "assessed"', rule("own.py:by_samples")
+SIZES, MEANS = "s.size_compositions.nets", "s.mean_sizes.nets"
+MEAN_KEYS = f"{MEANS}.sd_multiplier = 2.0; {MEANS}.interval = 2; {MEANS}.lag = 2"
+acts(f"{MEAN_KEYS}; {MEANS}.observed = false", ASSESSED, BY_SAMPLES)
+acts(f"{SIZES}.sample_size = 0; {SIZES}.sample_size = 500", ASSESSED, BY_SAMPLES)
+acts("s.age_compositions.nets.sample_size = 500", ASSESSED, BY_SAMPLES)
+acts(f"{LENGTHS}.sample_size = 500", ASSESSED, BY_SAMPLES)
+idle(f"{MEAN_KEYS}; {SIZES}.sample_size = 500; {LENGTHS}.sample_size = 500", ASSESSED)
+idle(MEAN_KEYS, ASSESSED, BY_SAMPLES, f"{MEANS}.observed = false")
+idle("s.age_compositions.nets.sample_size = 500", BY_SAMPLES)
+
 # Anglers
 
 ANGLERS = """
