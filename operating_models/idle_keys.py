@@ -219,6 +219,8 @@ class ScenarioKeys:
             controls = self.stock.fleets.settings[gear].controls
             is_replaced = controls and controls.release_mortality is not None
             return not is_replaced and self.fleet_keys.can_release(gear, conducts)
+        if kind == uses.RESUMED:
+            return gear in self.stock.assumptions.continued_indices
         if kind == uses.SAMPLED:
             sampled = [name for source, name in self.sources if source != "discards"]
             counted = [i.gear for i in self.stock.indices if i.measures in ("biomass", "numbers")]
@@ -307,6 +309,10 @@ def _replaced_overrides(conditioned: ConditionedStock, stock: Stock) -> Iterator
         if fleet.f is not None:
             why = f"the scenario's own fleets.{name}.f replaces it"
             yield Idle(f"override.fleets.{name}.future_f", why, one_place)
+    for name, index in scenario.indices.items():
+        if "interval" in index.model_fields_set or not index.observed:
+            why = f"the scenario's own indices.{name} says when it is observed"
+            yield Idle(f"override.indices.{name}.interval", why, one_place)
     for key in ("oy_spr", "oy_share_of_f"):
         why, remedy = "a study does not work out OY", "see it with `mse stock --override`"
         yield Idle(f"override.status.{key}", why, remedy)

@@ -61,8 +61,8 @@ def _catches(
 def _indices(stock: ConditionedStock, conducts: Sequence[Conduct]) -> Iterator[Idle]:
     for name, own in stock.scenario.indices.items():
         place, is_read = f"indices.{name}", _is_seen(conducts, "indices", name)
-        if own.measures in GEARLESS_MEASURES:
-            why = f"{own.measures.replace('_', ' ')} is not measured by a gear"
+        if own.measures and own.measures in GEARLESS_MEASURES:
+            why = f"no gear measures {own.measures.replace('_', ' ')}"
             yield Idle(f"{place}.gear", why, 'it is for "biomass", "numbers" or "effort"')
         keys = [key for key in type(own).model_fields if key != "observed"]
         if not own.observed:

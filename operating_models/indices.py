@@ -6,14 +6,14 @@ import numpy as np
 
 from mse.arrays import Bools, Floats
 from mse.errors import require_known
+from mse.stocks.data import STILL_RUNNING_WITHIN as STILL_RUNNING_WITHIN
 from mse.stocks.data import Series
+from mse.stocks.data import is_running as is_running
 from mse.stocks.history import History
 from mse.stocks.schema import GEARLESS_MEASURES
 from operating_models.context import Context
 from operating_models.settings import IndexScenario
 
-# A source with no observation in this many last years has been discontinued.
-STILL_RUNNING_WITHIN = 3
 _GAPS_THAT_COUNT = 5
 _NEW_INDEX_YEARS = 10
 _NEW_INDEX_SD = 0.2
@@ -63,11 +63,6 @@ class Index:
 def recent_precision(series: Series) -> float:
     """The mean log SD of the last five observations."""
     return float(series.log_sd[~np.isnan(series.values[0])][-5:].mean())
-
-
-def is_running(observed: np.ndarray, interval: int | None = None) -> bool:
-    """A source with a longer interval is running too, so long as it is not overdue."""
-    return bool(observed[-max(STILL_RUNNING_WITHIN, interval or 1) :].any())
 
 
 def usual_interval(observed: Bools) -> int:

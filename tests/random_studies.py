@@ -110,6 +110,7 @@ def random_study(seed, folder, *, draws=None, noise=True, steady=False, fits=Fal
         study.stocks[name] = _stock(
             dice, name, has_draws if draws is None else draws, noise, steady
         )
+        _later_format(Dice(f"{seed} {name}"), study.stocks[name], steady, fits)
     for name in names:
         _fleets(dice, study, name, noise, steady)
         _scenario(dice, study, name, noise, steady)
@@ -189,6 +190,19 @@ def _stock(dice, name, has_draws, noise, steady):
         stock["draws"] = DRAWS
         fleets["COM"]["landings"] = {"range": ["400 t", "1200 t"]}
     return stock
+
+
+def _later_format(dice, stock, steady, fits):
+    """The keys of format 2."""
+    stock["format_version"] = 2
+    if not fits and dice.chance(0.4):
+        shapes = {"survivorship": 2.0, "ricker_power": 1.3, "shepherd": 1.4, "hockey_stick": 0.1}
+        curve = dice.choice(list(shapes))
+        stock["recruitment"] |= {"curve": curve, **dice.some(0.8, shape=shapes[curve])}
+    if not steady and dice.chance(0.3):
+        later = {"length_50": f"{dice.between(24, 34)} cm", "length_50_to_95": "6 cm"}
+        stock["fleets"]["COM"]["from_year"] = {str(LAST - 2): {"selectivity": later}}
+        stock["projection"] = {"gear_years": [LAST - 5, LAST]}
 
 
 def _fleets(dice, study, name, noise, steady):

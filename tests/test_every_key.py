@@ -75,7 +75,8 @@ def laid(layers):
     files = {} if kind == "life" else dict(TOY_STOCK)
     for layer in layers:
         for name, text in layer.pop("files", {}).items():
-            files[f"{name}.csv"] = files.get(f"{name}.csv", "") + text
+            kept = "" if text.startswith("from_year") else files.get(f"{name}.csv", "")
+            files[f"{name}.csv"] = kept + text
         table = laid_over(table, {key: value for key, value in layer.items() if key != "kind"})
     return table, files
 

@@ -127,7 +127,12 @@ def test_bundled_stocks_are_what_import_writes(shared, name, tmp_path):
         spr=bundled.settings.benchmarks.level,
         **labels,
     )
-    assert load_stock(tmp_path / name).files == bundled.files
+    ours = load_stock(tmp_path / name)
+    tables = [file for file in bundled.files if file != "stock.toml"]
+    assert [ours.files[file] for file in tables] == [bundled.files[file] for file in tables]
+    # They stay in the first format, and name the unit of SSB, which the report does not.
+    labels = {"format_version", "ssb_unit"}
+    assert ours.settings.model_dump(exclude=labels) == bundled.settings.model_dump(exclude=labels)
 
 
 def test_catchability_is_the_reports():

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Bools, Floats
 from mse.kernels import catch_equation as rows
 from mse.stocks.gear import Blocks, Gear, block_of, in_force
 from mse.stocks.schema import GEAR_CURVES
@@ -19,7 +19,7 @@ def mean_over_years(by_year: Floats) -> Floats:
     return np.asarray(by_year[-1] + (by_year - by_year[-1]).mean(axis=0))
 
 
-def _weighted_mean(by_year: Floats, weights: Floats) -> Floats:
+def _weighted_mean(by_year: Floats, weights: Floats | Bools) -> Floats:
     """The plain mean stands in where no year has any weight."""
     weights = np.where(weights.any(axis=0), weights, 1.0)
     return np.asarray((by_year * weights).sum(axis=0) / weights.sum(axis=0))

@@ -8,6 +8,14 @@ import numpy as np
 
 from mse.arrays import Floats
 
+# A source with no observation in this many last years has been discontinued.
+STILL_RUNNING_WITHIN = 3
+
+
+def is_running(observed: np.ndarray, interval: int | None = None) -> bool:
+    """A source with a longer interval is running too, so long as it is not overdue."""
+    return bool(observed[-max(STILL_RUNNING_WITHIN, interval or 1) :].any())
+
 
 @dataclass(frozen=True)
 class Series:

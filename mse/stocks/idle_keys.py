@@ -12,6 +12,7 @@ from mse import plugins
 from mse.idle import Idle, leaves
 from mse.inputs.tables import parse_table
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, CAUGHT_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
+from mse.stocks.data import is_running
 from mse.stocks.gear import Gear
 from mse.stocks.life_history.build import life_history_of
 from mse.stocks.schema import GEARLESS_MEASURES, TABLES
@@ -24,7 +25,8 @@ RECRUITMENT_SD: Use = ("recruitment_sd", "")
 MSY: Use = ("msy", "")
 COMPETITION: Use = ("competition", "")
 AGEING: Use = ("ageing", "")
-RELEASES, SAMPLED = "releases", "sampled"  # Also "discards", and each kind of composition
+# Also "discards", and each kind of composition
+RELEASES, SAMPLED, RESUMED = "releases", "sampled", "resumed"
 
 
 @dataclass(frozen=True)
@@ -130,8 +132,11 @@ def _shared_keys(stock: Stock) -> Iterator[IdleInStock]:
         yield IdleInStock("status.average", why, "give status.years two or more")
     for name, index in own.indices.items():
         if index.measures in GEARLESS_MEASURES:
-            why = f"{index.measures.replace('_', ' ')} is not measured by a gear"
+            why = f"no gear measures {index.measures.replace('_', ' ')}"
             yield IdleInStock(f"indices.{name}.gear", why, 'it is for "biomass" or "numbers"')
+        if not is_running(~np.isnan(stock.data.indices[name].values[0]), index.interval):
+            why, remedy = f"{name} is overdue, and so has ended", "list it in a scenario to resume"
+            yield IdleInStock(f"indices.{name}.interval", why, remedy, unless=(RESUMED, name))
     reasons = {
         "biology_years": "the biology of those years is that of the last",
         "gear_years": "the fleets' gears in those years are those of the last",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -187,7 +188,7 @@ class Stock:
         if not any(value for _, value in given):
             return last
         of_biology = self._averaged(given.biology_years, years)
-        means = {
+        means: dict[str, Any] = {
             name: mean_over_years(getattr(by_year.biology, name)[of_biology])
             for name in ("natural_mortality", "weight", "fecundity")
         }

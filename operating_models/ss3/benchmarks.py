@@ -4,12 +4,17 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from scipy.optimize import brentq
+
 from mse.fishery.reference_points import Benchmarks
+from mse.fishery.stock_recruit import StockRecruit
 from operating_models.ss3.forecast import BenchmarkChoices
 from operating_models.ss3.model import Model, Source
-from operating_models.ss3.recruitment import reported_curve
+from operating_models.ss3.recruitment import curve_changes, reported_curve
 
 _DEFAULT_SPR = 0.3
+_ROUNDING = 1e-4
+_STEEPEST = 20.0
 # Older labels in DERIVED_QUANTITIES, and today's.
 _RENAMED = (
     (r"^spb_", "ssb_"),
@@ -93,7 +98,7 @@ def spr_target(model: Model, choices: BenchmarkChoices) -> float | None:
     """The target behind the report's own benchmark. Labels round it, and files get edited."""
     label = model.report.find("DERIVED_QUANTITIES", r"SPR_ ?(\d+)%|F ?(\d+)%SPR", within=6)
     labelled = int(label[1] or label[2]) / 100 if label else None
-    implied, written = _implied_spr(model), choices.spr
+    implied, written = None if curve_changes(model) else _implied_spr(model), choices.spr
     if labelled and not (implied and abs(implied - labelled) <= 0.005):
         implied = labelled
     if written and (not implied or abs(written - implied) <= 0.005):
@@ -102,14 +107,15 @@ def spr_target(model: Model, choices: BenchmarkChoices) -> float | None:
 
 
 def depletion_target(model: Model, choices: BenchmarkChoices) -> float | None:
-    """The report's SSB at its biomass target, over its unfished SSB."""
+    """The report's SSB at its biomass target, over the unfished SSB of the benchmarks' curve."""
     reported = derived_quantities(model)
     if "ssb_btgt" not in reported or "ssb_unfished" not in reported:
         return choices.depletion
-    implied = reported["ssb_btgt"] / reported["ssb_unfished"]
+    unfished = reported["ssb_unfished"] if refits_curve(model) else reported_curve(model).ssb0
+    implied = reported["ssb_btgt"] / unfished
     if choices.depletion and abs(implied - choices.depletion) <= 0.005:
         return choices.depletion
-    return round(implied, 3) if 0.001 < implied < 0.999 else None
+    return round(implied, 4) if 0.001 < implied < 0.999 else None
 
 
 def refits_curve(model: Model) -> bool:
@@ -119,9 +125,9 @@ def refits_curve(model: Model) -> bool:
     """
     keeps_curve = model.report.find("SPAWN_RECRUIT", r"^1 # timevary_bio_4SRR")
     unfished = derived_quantities(model).get("ssb_unfished")
-    if model.report.version == "3.24" or keeps_curve or not unfished:
+    if model.report.version == "3.24" or (keeps_curve and not curve_changes(model)) or not unfished:
         return False
-    return abs(unfished / reported_curve(model).ssb0 - 1) > 1e-4
+    return abs(unfished / reported_curve(model).ssb0 - 1) > _ROUNDING
 
 
 def _implied_spr(model: Model) -> float | None:
@@ -131,8 +137,33 @@ def _implied_spr(model: Model) -> float | None:
     ssb, ssb0, r0 = (reported[name] for name in ("ssb_spr", "ssb_unfished", "recr_unfished"))
     curve = reported_curve(model)
     recruits = (replace(curve, r0=r0, ssb0=ssb0) if refits_curve(model) else curve).recruits(ssb)
-    spr = round(ssb / recruits / (ssb0 / r0), 3)
+    spr = round(ssb / recruits / (ssb0 / r0), 4)
     return spr if 0 < spr < 1 else None
+
+
+def benchmark_curve(model: Model, choices: BenchmarkChoices) -> StockRecruit | None:
+    """Where the curve changes by year: that of the benchmarks, if the report shows what it is.
+
+    R0 is printed, and steepness is what gives the report's SSB at its SPR target.
+    """
+    if model.report.version == "3.24" or not curve_changes(model):
+        return None
+    reported, spr = derived_quantities(model), spr_target(model, choices)
+    if not spr or not {"ssb_spr", "ssb_unfished", "recr_unfished"} <= reported.keys():
+        return None
+    ssb0, r0 = reported["ssb_unfished"], reported["recr_unfished"]
+    curve = replace(reported_curve(model), r0=r0, ssb0=ssb0)
+
+    def excess(steepness: float) -> float:
+        recruits = replace(curve, steepness=steepness).equilibrium_recruits(spr * ssb0 / r0)
+        return recruits * spr * ssb0 / r0 / reported["ssb_spr"] - 1
+
+    if abs(excess(curve.steepness)) < _ROUNDING:
+        return curve
+    limits = 0.2 + _ROUNDING, 1.0 if curve.curve == "beverton_holt" else _STEEPEST
+    if excess(limits[0]) * excess(limits[1]) > 0:
+        return None
+    return replace(curve, steepness=round(brentq(excess, *limits), 5))
 
 
 def future_f(model: Model, fleet: Source) -> dict[str, float]:

@@ -179,7 +179,8 @@ def group_names(model: Model) -> list[str]:
     return [morph.name for morph in model.morphs] if len(model.morphs) > 1 else [""]
 
 
-def biology_table(model: Model, life: Life) -> pd.DataFrame:
+def biology_table(model: Model, life: Life, states_start: bool = False) -> pd.DataFrame:
+    """`states_start` gives the first year's numbers even where they are the unfished ones."""
     values = np.stack([life.natural_mortality, life.weight, life.fecundity], axis=-1)
     starts, blocks = changes(values), []
     for at in starts:
@@ -196,7 +197,7 @@ def biology_table(model: Model, life: Life) -> pd.DataFrame:
         blocks[0]["sex_change"] = life.sex_change.ravel()
     start = model.numbers.where(yr=model.years[0]).matrix()
     is_unfished = np.allclose(start[:, 1:], model.unfished[:, 1:], rtol=1e-4)
-    if not is_unfished or has_own_equilibrium(model):
+    if states_start or not is_unfished or has_own_equilibrium(model):
         blocks[0]["initial_numbers"] = start.ravel()
     return pd.concat(blocks)
 

@@ -111,7 +111,7 @@ def _forecast_mix(start: list[float], rest: list[str]) -> list[float]:
     """The years are the second pair, or else in a list of factor, method, first and last year."""
     if start[0] != _LISTED_YEARS:
         return start[2:4]
-    values = [*start[1:], *rest]
+    values = [*map(str, start[1:]), *rest]
     for at in range(0, len(values), 4):
         if float(values[at]) == _LISTED_MIX:
             return [float(values[at + 2]), float(values[at + 3])]

@@ -18,7 +18,7 @@ from mse.stocks.stock import Stock
 from operating_models.indices import STILL_RUNNING_WITHIN
 from operating_models.ss3 import benchmarks, biology, gears, observations, proof, recruitment
 from operating_models.ss3.compositions import composition_tables
-from operating_models.ss3.forecast import read_choices
+from operating_models.ss3.forecast import BenchmarkChoices, read_choices
 from operating_models.ss3.indices import find_timing, read_indices
 from operating_models.ss3.model import Model, Source
 from operating_models.ss3.projection import projection_settings
@@ -60,7 +60,7 @@ def _assemble(
     settings = _settings(model, life, labels, fleets)
     settings["benchmarks"] = benchmarks.benchmark_settings(model, choices, spr)
     tables = {
-        "biology": biology.biology_table(model, life),
+        "biology": biology.biology_table(model, life, recruitment.curve_changes(model)),
         **gears.gear_tables(model, life, geared),
         "recruits": recruitment.recruits_table(model),
         "catches": observations.catches_table(model, fleets),
@@ -77,8 +77,9 @@ def _assemble(
         )
         tables |= gears.gear_tables(model, life, geared, gears.pope_stretch(model, draft))
         draft = _build(model, settings, tables)
-    if biology.has_own_equilibrium(model):
-        settings["recruitment"] |= recruitment.same_curve_for(model, draft)
+    first_curve = _restate_curve(model, choices, draft, settings["recruitment"])
+    if not first_curve:
+        draft = _build(model, settings, tables)
     lengths = bins_of(tables["age_length_key"]) if "age_length_key" in tables else []
     compositions, sampled_at = composition_tables(model, [s.name for s in geared], lengths)
     tables |= compositions
@@ -91,7 +92,25 @@ def _assemble(
     _note_assumptions(model)
     history = replay(_build(model, settings, tables))
     compared = proof.compare_status(model, choices, history)
-    return Imported(history.stock, proof.differences(model, history), model.notes, compared)
+    differences = proof.differences(model, history, first_curve)
+    return Imported(history.stock, differences, model.notes, compared)
+
+
+def _restate_curve(
+    model: Model, choices: BenchmarkChoices, draft: Stock, settings: dict[str, Any]
+) -> bool:
+    """Change the recruitment `settings` if need be, and say if the curve is the first year's."""
+    later = None
+    if biology.has_own_equilibrium(model):
+        settings |= recruitment.same_curve_for(model, draft)
+    elif later := benchmarks.benchmark_curve(model, choices):
+        settings |= {"r0": later.r0, "steepness": later.steepness}
+    if recruitment.curve_changes(model):
+        kept = "that of its benchmarks" if later else "the first one"
+        model.note(
+            f"the model's stock-recruit curve changes by year; only {kept} is kept", serious=True
+        )
+    return later is None
 
 
 def _build(model: Model, settings: dict[str, Any], tables: Tables) -> Stock:

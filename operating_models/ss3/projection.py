@@ -22,7 +22,7 @@ _RECENT = 5  # Years
 def projection_settings(model: Model, choices: BenchmarkChoices, draft: History) -> dict[str, Any]:
     """`[projection]` and `recent_years`, with only the keys that change something."""
     refitted = refits_curve(model) and not has_own_equilibrium(model)
-    given = {
+    given: dict[str, Any] = {
         "biology_years": choices.biology_years,
         "gear_years": choices.gear_years,
         "unfished": "biology_years" if refitted else None,
@@ -53,11 +53,11 @@ def _note_projection(model: Model, choices: BenchmarkChoices, stock: Stock) -> N
     names = " and ".join(name for name, values in varying.items() if len(changes(values)) > 1)
     if given.biology_years:
         ratio = stock.projected_dynamics.biology.unfished()[1] / biology.in_year(-1).unfished()[1]
+        effect = f"Unfished SSB per recruit is then {ratio:.3g} times that of {last[0]}. "
         model.note(
             f"projections and benchmarks have the {names or 'catch weights'} at age of "
-            f"{_in_words(given.biology_years)}, as the model's benchmarks do. Unfished SSB per "
-            f"recruit is then {ratio:.3g} times that of {last[0]}; projection.biology_years in "
-            "stock.toml changes that",
+            f"{_in_words(given.biology_years)}, as the model's benchmarks do. "
+            f"{effect * (abs(ratio - 1) > _SLIGHT)}To change that, set projection.biology_years",
             serious=abs(ratio - 1) > _SERIOUS,
         )
     elif names:
@@ -65,8 +65,8 @@ def _note_projection(model: Model, choices: BenchmarkChoices, stock: Stock) -> N
     if given.gear_years:
         model.note(
             "projections and benchmarks have the fleets' selectivity and retention of "
-            f"{_in_words(given.gear_years)}, as the model's benchmarks do; projection.gear_years "
-            "in stock.toml changes that"
+            f"{_in_words(given.gear_years)}, as the model's benchmarks do. To change that, set "
+            "projection.gear_years"
         )
     if given.unfished:
         model.note(

@@ -1,5 +1,7 @@
 """Comparing the imported stock, under our dynamics, with what the report says."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mse.arrays import Floats
@@ -37,21 +39,21 @@ def _largest(differences: list[Difference]) -> Difference:
     return differences[int(np.argmax([each.size for each in differences]))]
 
 
-def differences(model: Model, history: History) -> dict[str, Difference]:
-    """The worst of each kind. SSB and catch alone would not show a wrong curve or unfished SSB."""
+def differences(model: Model, history: History, first_curve: bool = True) -> dict[str, Difference]:
+    """The worst of each kind. SSB and catch alone would not show a wrong curve or unfished SSB.
+
+    A stock without the model's `first_curve` has that of its benchmarks, which test it instead.
+    """
     stock = history.stock
     ssb = [_worst(model, history.past.ssb, model.history.numbers("spawnbio"), "SSB")]
-    if not has_own_equilibrium(model):
+    if first_curve and not has_own_equilibrium(model):
         error = stock.stock_recruit.ssb0 / recruitment.reported_curve(model).ssb0 - 1
         ssb.append(Difference(abs(error), "unfished SSB"))
-    return {
-        "SSB": _largest(ssb),
-        "catch": _largest(_catches(model, history)),
-        "stock-recruit curve": _worst(
-            model, *recruitment.curve_check(model, stock), "expected recruits"
-        ),
-        "selectivity": _largest(_selectivities(model, history)),
-    }
+    found = {"SSB": _largest(ssb), "catch": _largest(_catches(model, history))}
+    if first_curve:
+        recruits = recruitment.curve_check(model, stock)
+        found["stock-recruit curve"] = _worst(model, *recruits, "expected recruits")
+    return found | {"selectivity": _largest(_selectivities(model, history))}
 
 
 def misses(model: Model, stock: Stock) -> bool:
@@ -102,7 +104,7 @@ def compare_status(model: Model, choices: BenchmarkChoices, history: History) ->
     if "ssb_unfished" in reported:
         found.append(Benchmark("unfished SSB", unfished, reported["ssb_unfished"]))
     is_serious, causes = False, []
-    for name, (target, state) in _targets(model, choices, history, unfished).items():
+    for name, (target, state) in _targets(model, choices, history).items():
         own = [
             Benchmark(f"{label} at {target}", ours, reported[f"{key}_{name}"])
             for label, key, ours in (
@@ -115,28 +117,35 @@ def compare_status(model: Model, choices: BenchmarkChoices, history: History) ->
         found += own
         # Status is judged at one target, so a gap at another changes no verdict.
         is_serious |= target.basis == settings.basis and any(b.size > _SERIOUS for b in own)
-        if name == "msy" and any(each.size > _WORTH_A_NOTE for each in own):
+        if name == "msy" and own and own[0].size > _WORTH_A_NOTE:
             causes += _stops_short(history, reported, state)
     if apart := [each for each in found if each.size > _WORTH_A_NOTE]:
-        causes += ["The model takes its catch in mid-year (Pope's method)"] * model.is_pope
-        if any(fleet.is_bycatch for fleet in model.fleets):
-            causes.append("Bycatch keeps its F here, and the model may scale it with the rest")
-        if not (choices.biology_years and choices.mix_years):
-            causes.append("The model may average other years")
-        model.note(
-            ". ".join(
-                [
-                    f"reference points differ from the report's: {'; '.join(map(str, apart))}",
-                    *causes,
-                ]
-            ),
-            serious=is_serious,
-        )
+        said = f"reference points differ from the report's: {'; '.join(map(str, apart))}"
+        model.note(". ".join([said, *causes, *_likely_causes(model, choices)]), serious=is_serious)
     return found
 
 
+def _likely_causes(model: Model, choices: BenchmarkChoices) -> Iterator[str]:
+    if model.is_pope:
+        yield "The model takes its catch in mid-year (Pope's method), and its F is a harvest rate"
+    if any(fleet.is_bycatch for fleet in model.fleets):
+        yield "Bycatch keeps its F here, and the model may scale it with the other fleets"
+    if not choices.biology_years or (len(model.fleets) > 1 and not choices.mix_years):
+        yield "The model may use other years, or another mix of fleets"
+    level = benchmarks.spr_target(model, choices)
+    curve = recruitment.reported_curve(model)
+    if curve.curve == "survivorship" and choices.spr and level != choices.spr:
+        ssb = choices.spr * curve.ssb0 / curve.r0
+        ssb *= curve.equilibrium_recruits(ssb)
+        yield (
+            "Older versions of Stock Synthesis misplace the survivorship curve's equilibria. At "
+            f"the model's own target of {choices.spr:.1%} SPR, SSB settles at {ssb:.4g}; our "
+            "target is the SPR that gives the report's SSB"
+        )
+
+
 def _targets(
-    model: Model, choices: BenchmarkChoices, history: History, unfished: float
+    model: Model, choices: BenchmarkChoices, history: History
 ) -> dict[str, tuple[points.Benchmarks, points.Equilibrium]]:
     """Our equilibria at the report's targets, by the ending of its labels."""
     dynamics, settings = history.dynamics, history.stock.settings.benchmarks
@@ -145,7 +154,7 @@ def _targets(
         state = points.at_spr(dynamics, level, settings.with_competition)
         found["spr"] = points.Benchmarks(level=level), state
     if "ssb_btgt" in reported and (level := benchmarks.depletion_target(model, choices)):
-        state = points.at_depletion(dynamics, level * unfished / dynamics.stock_recruit.ssb0)
+        state = points.at_depletion(dynamics, level, settings.with_competition)
         found["btgt"] = points.Benchmarks(basis="depletion", level=level), state
     # A model that was not asked for MSY prints one of its proxies under that name.
     proxies = [reported.get(f"ssb_{name}", 0.0) for name in ("spr", "btgt", "f01")]

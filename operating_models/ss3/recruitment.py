@@ -1,5 +1,6 @@
 """Recruits and the stock-recruit curve from a Stock Synthesis report."""
 
+import re
 from typing import Any, Literal
 
 import numpy as np
@@ -74,13 +75,13 @@ def reported_curve(model: Model) -> StockRecruit:
     return StockRecruit.from_stock_synthesis(curve, r0, ssb0, *own)
 
 
+def curve_changes(model: Model) -> bool:
+    own = "|".join(map(re.escape, _curve_parameters(model).text("label")))
+    return model.parameter(rf"({own})_(BLK|ENV|DEV|dev|Trend).*") is not None
+
+
 def recruitment_settings(model: Model) -> dict[str, Any]:
     curve = reported_curve(model)
-    if model.parameter(r"SR_(LN\(R0\)|BH_steep|Ricker_beta)_(BLK|ENV|DEV|dev|Trend).*") is not None:
-        model.note(
-            "the model's stock-recruit curve changes by year; only the first one is kept",
-            serious=True,
-        )
     settings = {
         "curve": curve.curve,
         "r0": curve.r0,

@@ -11,7 +11,6 @@ import warnings
 from pathlib import Path
 
 import mse
-from mse import plugins
 from mse.cube.store import FORMAT_VERSION as CUBE_FORMAT
 from mse.stocks.schema import FORMAT_VERSION as STOCK_FORMAT
 
@@ -23,6 +22,8 @@ import mse
 def breaks(obs):
     return mse.Advice(catch=float("nan") if obs.year == 2011 else 100.0)
 """
+NEW_KEYS = "[projection]\ngear_years = [2004, 2007]\n"
+LATER_GEAR = "nets,2006,selectivity,0,0,0.5,1,1,1,1,1,1,1\n"
 STUDY = """\
 title = "A sample cube"
 trials = 3
@@ -57,8 +58,14 @@ def make_cube(folder: Path) -> None:
     keep(f"cube-{CUBE_FORMAT}", folder / "cube", values)
 
 
-def make_stock() -> None:
-    folder = plugins.bundled("stocks")["vermilion-sedar67"]
+def make_stock(folder: Path) -> None:
+    """A toy with the keys that the newest format adds."""
+    from helpers import write_toy
+
+    settings = Path(write_toy(folder, stock=NEW_KEYS, gear_at_age=LATER_GEAR)) / "stock.toml"
+    text = settings.read_text().replace("format_version = 1", f"format_version = {STOCK_FORMAT}")
+    text = text.replace("[recruitment]", '[recruitment]\ncurve = "shepherd"\nshape = 1.3')
+    settings.write_text(text.replace("[indices.survey]", "[indices.survey]\ninterval = 2"))
     about = mse.describe_stock(folder)
     values = {key: about[key] for key in ("ssb", "ssb0", "reference_points")}
     keep(f"stock-{STOCK_FORMAT}", folder, values)
@@ -67,5 +74,7 @@ def make_stock() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mse.ResultWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        make_cube(Path(scratch))
-    make_stock()
+        if not (HERE / f"cube-{CUBE_FORMAT}.zip").exists():
+            make_cube(Path(scratch))
+        if not (HERE / f"stock-{STOCK_FORMAT}.zip").exists():
+            make_stock(Path(scratch) / "stock")

@@ -34,7 +34,7 @@ def model(name, more=""):
 
 
 def rows(table, *lines):
-    """These are added to the toy's own."""
+    """These are added to the toy's own, or replace them if they begin with `from_year`."""
     return f'files.{table} = "' + "".join(f"{line}\\n" for line in lines) + '"'
 
 
@@ -50,6 +50,7 @@ def by_year(header, row):
 LABELS = [
     *("title", "description", "s.description", "p.description", "s.economics.citation"),
     *("k.title", "k.citation", "k.ssb_unit"),
+    *("k.indices.*.source_scale", "k.indices.*.source_power"),
 ]
 # Each of these can have only one value, or the one that other keys or tables call for.
 DICTATED = [
@@ -77,6 +78,11 @@ RELEASING = rows(
 )
 DEVIATIONS = rows(
     "recruits", "year,deviation", *(f"{2000 + y},{y % 3 / 5 + 0.1}" for y in range(10))
+)
+CHANGING_M = rows(
+    "biology",
+    "from_year,age,natural_mortality,weight_kg,fecundity",
+    *(f"{y},{a},{m},2,{2 * (a > 2)}" for y, m in ((2000, 0.2), (2005, 0.3)) for a in range(10)),
 )
 RIVAL = "s.competition.c = { series = 1.0, coefficient = 0.05 }"
 HELD = "s.fleets.lines = { effort = 2.0, limited = true }"

@@ -79,6 +79,7 @@ MEAN = 's.recruitment = { curve = "mean", years = [2000, 2003] }'
 R0 = 's.recruitment = { curve = "mean", average = "r0" }'
 RESAMPLED = 's.recruitment.deviations = "resampled"'
 acts('s.recruitment.curve = "ricker"; s.recruitment.steepness = 0.5')
+acts("s.recruitment.shape = 2.0", 's.recruitment.curve = "shepherd"')
 acts("s.recruitment.multiplier = 0.5; s.recruitment.sd = 0.3")
 acts('s.recruitment.years = [2005, 2009]; s.recruitment.average = "r0"', MEAN, DEVIATIONS)
 idle("s.recruitment.years = [2005, 2009]", R0)

@@ -3,6 +3,7 @@
 from key_examples.common import (
     AGED,
     BYCATCH,
+    CHANGING_M,
     DRAWN,
     FITTED,
     LIFE,
@@ -30,7 +31,30 @@ acts("k.f_ages = [0, 3]", 'k.f_measure = "mean"')
 idle("k.f_ages = [0, 3]")
 acts("k.max_f = 0.1", rule("constant_catch", 'catch = "5000 t"'))
 acts('k.recruitment.curve = "ricker"; k.recruitment.r0 = 900.0; k.recruitment.steepness = 0.5')
+for name in ("survivorship", "ricker_power", "shepherd", "hockey_stick"):
+    acts(f'k.recruitment.curve = "{name}"')
+acts("k.recruitment.shape = 2.0", 'k.recruitment.curve = "shepherd"')
+acts("k.recruitment.shape = 2.0", LIFE, 'k.recruitment.curve = "survivorship"')
 acts("k.recruitment.sd = 0.3")
+GEAR_YEARS, BIOLOGY_YEARS = (
+    f"k.projection.{of}_years = [2000, 2004]" for of in ("gear", "biology")
+)
+UNFISHED = 'k.projection.unfished = "biology_years"'
+acts(GEAR_YEARS, rows("gear_at_age", curve("nets", "selectivity", 0.5, 2005)))
+acts(
+    BIOLOGY_YEARS,
+    rows("gear_at_age", curve("nets", "weight_kg", 2), curve("nets", "weight_kg", 3, 2005)),
+)
+acts(UNFISHED, CHANGING_M)
+acts(BIOLOGY_YEARS, CHANGING_M)
+idle(f"{GEAR_YEARS}; {BIOLOGY_YEARS}; {UNFISHED}")
+acts('k.indices.survey.interval = 2; k.indices.survey.measures = "recruits"', NOISY)
+ENDED = 'k.indices.old = { measures = "numbers", gear = "nets" }\n' + rows(
+    "indices", "old,2003,1,0.2"
+)
+idle("k.indices.old.interval = 2", ENDED)
+acts("k.indices.old.interval = 4", ENDED, "s.indices.old.observed = true")
+idle("s.override.indices.survey.interval = 2", "s.indices.survey.interval = 3")
 acts("k.recruitment.autocorrelation = 0.5", NOISY)
 idle("k.recruitment.autocorrelation = 0.5")
 BIAS_RAMP = "k.recruitment.bias_ramp = [2000.0, 2002.0, 2004.0, 2006.0]"
