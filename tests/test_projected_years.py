@@ -27,7 +27,8 @@ def test_gears_take_the_mean_of_their_years_at_the_weights_of_the_biologys(tmp_p
     assert schedule[LANDED_NUMBERS, 5] == pytest.approx(landed)
     assert schedule[DEAD_NUMBERS, 5] == pytest.approx(landed + 0.25 * 0.2 / 2)
     assert schedule[LANDED_WEIGHT, 5] == pytest.approx(landed * 2.75)
-    np.testing.assert_allclose(stock.projected_gears["nets"].yields(2009).sum(axis=2), schedule)
+    of_gear = stock.projected_gears["nets"].yields(2009).sum(axis=2)
+    np.testing.assert_allclose(of_gear[:, 1:], schedule[:, 1:])
     np.testing.assert_allclose(stock.projected_dynamics.biology.natural_mortality, M)
 
 

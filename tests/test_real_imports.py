@@ -12,6 +12,7 @@ from mse.fishery import reference_points as points
 from mse.inputs.text import read_text
 from mse.notes import Serious
 from mse.stocks.history import replay
+from operating_models.ss3.report import Report
 
 MODELS = [
     *("aleutian-cod", "anglerfish", "big-skate", "black-rockfish-oregon", "chilean-hake"),
@@ -116,6 +117,10 @@ def test_the_unit_of_ssb_is_not_invented(shared, imported, here):
     assert mse.describe_stock("mine")["ssb_unit"] == "t"
 
 
-def test_an_index_of_recruits_is_kept(shared, tmp_path):
-    stock = mse.import_stock(shared / "ss3" / "time-varying-growth", tmp_path / "a").stock
-    assert stock.settings.indices["Surv2"].measures == "recruits"
+def test_an_index_of_recruitment_is_kept(shared, tmp_path):
+    folder = shared / "ss3" / "time-varying-growth"
+    stock = mse.import_stock(folder, tmp_path / "a").stock
+    rows = Report(folder / "Report.sso").table("INDEX_2", "obs").where(fleet_name="Surv2")
+    ours = replay(stock).quantity(stock.settings.indices["Surv2"].measures, "")
+    at = rows.integers("yr") - stock.years[0]
+    np.testing.assert_allclose(ours[at], rows.numbers("vuln_bio"), rtol=0.005)  # Pope's method

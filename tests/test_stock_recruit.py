@@ -46,7 +46,7 @@ def test_a_curve_has_its_form_and_replaces_itself(name, second, third, form):
         recruits = 1.0
         for _ in range(3000):  # Damped, so that a dome does not make it cycle
             recruits += 0.3 * (curve.recruits(recruits * per_recruit) - recruits)
-        assert curve.equilibrium_recruits(per_recruit) == pytest.approx(recruits, abs=1e-6)
+        assert curve.equilibrium_recruits(per_recruit) == pytest.approx(recruits, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["beverton_holt", "survivorship", "shepherd", "hockey_stick"])

@@ -68,6 +68,7 @@ def make_stock(folder: Path) -> None:
     settings.write_text(text.replace("[indices.survey]", "[indices.survey]\ninterval = 2"))
     about = mse.describe_stock(folder)
     values = {key: about[key] for key in ("ssb", "ssb0", "reference_points")}
+    values["reference_points"] = {k: v for k, v in about["reference_points"].items() if v}
     keep(f"stock-{STOCK_FORMAT}", folder, values)
 
 

@@ -31,7 +31,7 @@ acts("k.f_ages = [0, 3]", 'k.f_measure = "mean"')
 idle("k.f_ages = [0, 3]")
 acts("k.max_f = 0.1", rule("constant_catch", 'catch = "5000 t"'))
 acts('k.recruitment.curve = "ricker"; k.recruitment.r0 = 900.0; k.recruitment.steepness = 0.5')
-for name in ("survivorship", "ricker_power", "shepherd", "hockey_stick"):
+for name in ("survivorship", "ricker_power", "hockey_stick"):
     acts(f'k.recruitment.curve = "{name}"')
 acts("k.recruitment.shape = 2.0", 'k.recruitment.curve = "shepherd"')
 acts("k.recruitment.shape = 2.0", LIFE, 'k.recruitment.curve = "survivorship"')
