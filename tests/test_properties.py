@@ -104,7 +104,8 @@ def test_nudging_the_numbers_barely_moves_the_results(seed, tmp_path):
             own = study.fleet(name, fleet)
             own["controls"] = {"noncompliance": 0.0, "compression": 0.0} | own["controls"]
             own |= {"implementation_sd": 0.0, "implementation_bias": 1.0} | own
-            own |= dice.some(0.2 * ("effort" in own), effort=0.0)
+            # Before any advice, a limited fleet takes its recent catch at any effort above 0.
+            own |= dice.some(0.2 * ("effort" in own and "limited" not in own), effort=0.0)
         if len(limited := study.limited(name)) > 1 and dice.chance(0.3):
             scenario["allocation"] = dict.fromkeys(limited, 0.0) | {"COM": 1.0}
         if "before_advice" in scenario and dice.chance(0.3):
