@@ -19,11 +19,14 @@ def curve_of(form: str, r0: Value, ssb0: Value, h: Value, shape: Value) -> Curve
     if form == "mean":
         return lambda _: r0
     if form in ("beverton_holt", "flat_beverton_holt"):
-        most, half = 4 * h * r0 / (5 * h - 1), ssb0 * (1 - h) / (5 * h - 1)
-        if form == "beverton_holt":
-            lost = most * half
-            return lambda ssb: most - lost / (half + ssb)
-        return lambda ssb: most - most * half / (half + ssb - np.maximum(ssb - ssb0, 0.0))
+        top, base, slope = 4 * h * r0, ssb0 * (1 - h), 5 * h - 1
+
+        def beverton_holt(ssb: Value) -> Value:
+            if form == "flat_beverton_holt":
+                ssb = ssb - np.maximum(ssb - ssb0, 0.0)
+            return top * ssb / (base + slope * ssb)
+
+        return beverton_holt
     if form == "ricker":
         return lambda ssb: r0 * per_ssb0 * ssb * np.exp(h * (1 - ssb * per_ssb0))
     if form == "hockey_stick":
@@ -100,6 +103,8 @@ class Recruitment:
         self._regime = parameters.by_year("recruitment.regime", 0.0)[:]
         logs = self.deviations[self.before :] - self._correction[self.before :] + self._regime
         self._multipliers = np.exp(logs)
+        again = self.deviations * self._is_late - self._correction
+        self._again = np.exp(again[self.before :] * stated.corrects_twice)
         self.r0 = np.exp(parameters["log_r0"])
         self._changing = [parameters.by_year(name, 1.0) for name in _CURVE]
         self._curves: dict[tuple[int, ...], Curve] = {}
@@ -141,7 +146,7 @@ class Recruitment:
             return self.r0 * np.exp(self.deviations[self.before + year])
         found = self._expected[-1] * self._multipliers[year]
         if self._stated.curve == "survivorship":  # No more can survive than were born.
-            return ssb + (found - ssb) * expit(100 * (1 - found / ssb))
+            return (ssb + (found - ssb) * expit(100 * (1 - found / ssb))) * self._again[year]
         return found
 
     def penalties(self, middle_m: Value) -> dict[str, Value]:

@@ -102,6 +102,9 @@ class Recruitment(Settings):
     late_weight: NotNegative = 1.0  # On the deviations after the main years
     bias_ramp: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     max_bias_adjustment: NotNegative = 0.0  # Without a ramp, in every year with a deviation
+    # Stock Synthesis 3.30 before 3.30.22 gives a survivorship curve its bias correction, and its
+    # deviations after the main years, twice.
+    corrects_twice: bool = False
     start_on_curve: bool = False  # Whether a fished start has fewer recruits
     weight: NotNegative = 1.0
     regime_weight: NotNegative = 1.0
@@ -182,13 +185,14 @@ class Change(Settings):
     trend: `P.trend.` + `end`, `midpoint`, `width`
     covariate: `P.covariate`, times the table of the name in `covariate`
     deviations: standard normal `P.deviation.YEAR`, times `P.sd`, with `P.autocorrelation`
+    mean: its mean over the first span of `years` holds from the second on
 
     "multiply" is by the exponent. "logit" adds `logit_scale` times the effect to the logit of
     the parameter's place between its bounds.
     """
 
     parameter: str
-    kind: Literal["blocks", "trend", "covariate", "deviations"]
+    kind: Literal["blocks", "trend", "covariate", "deviations", "mean"]
     how: Literal["replace", "add", "multiply", "logit"] = "add"
     logit_scale: Positive = 1.0
     years: list[YearRange] = Field(default_factory=list)  # Of each block, or of the deviations
@@ -202,6 +206,7 @@ class Change(Settings):
 
 SERIES = ("landings", "initial_landings", "indices", "discards", "mean_sizes", "sizes_at_age")
 COMPOSITIONS = ("age_compositions", "length_compositions", "size_compositions")
+ON_LOGS = ("lognormal", "unbiased_lognormal", "log_t")
 
 
 class Source(Settings):
@@ -278,6 +283,7 @@ class Structure(Settings):
     """Without `growth`, the tables `weight`, `fecundity` and `weight.G` hold the weights at age."""
 
     program: str
+    digest: str = ""  # Of the stock's other tables as they were written, to notice any edit
     fishing: Literal["baranov", "pope"] = "baranov"
     max_f: Positive  # With Pope's method, the highest harvest rate
     log_sd_terms: bool = True  # Whether the likelihood has the logs of its SDs
