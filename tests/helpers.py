@@ -53,7 +53,7 @@ TOY_ASSESSMENT = {
     "assessment.toml": """
 program = "Toy"
 max_f = 3.0
-groups = [{ biology = "female", sex = "female", share = 1.0, first_age = 1 }]
+groups = [{ biology = "female", sex = "female", share = 1.0, first_age = 1, age_offset = -1.0 }]
 lengths = { lower = [10.0, 20.0, 30.0, 40.0, 50.0], width = 10.0 }
 growth = { form = "von_bertalanffy", young_age = 1.0 }
 mortality.form = "constant"

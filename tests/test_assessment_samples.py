@@ -6,10 +6,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import TOY_ASSESSMENT, write_toy
-from typer.testing import CliRunner
+from helpers import TOY_ASSESSMENT, cli, write_toy
 
-from mse.cli.app import app
 from mse.errors import InputError
 from mse.integrated import compositions, series
 from mse.integrated.biology import Biology
@@ -265,8 +263,8 @@ def test_check_says_what_goes_on(scenario):
         "rule.needs = ['assessment_samples']\n"
     )
     (study := scenario.folder / "study.toml").write_text(
-        '[scenarios.base]\nstock = "toy"\nmean_sizes.nets.interval = 2\n'
+        'trials = 2\nyears = 3\n[scenarios.base]\nstock = "toy"\nmean_sizes.nets.interval = 2\n'
         '[procedures.own]\nrule = "own.py:rule"\n'
     )
-    said = CliRunner().invoke(app, ["check", str(study)]).output
+    said = cli("check", study).out
     assert "sizes_at_age.lines every year; mean_sizes.nets every 2 years." in said
