@@ -190,6 +190,7 @@ def condition(
         known_competition=scenario.known_competition,
         benchmark_years=_benchmark_years(scenario, rivals, context),
         projected_years=context.future,
+        catchabilities={i.name: np.divide(*i.calibration(history)[::-1]) for i in indices},
     )
     outside = [each for each in rivals if each.stock is None]
     conditioned = ConditionedStock(

@@ -9,7 +9,7 @@ from mse.errors import require_known
 from mse.stocks.data import STILL_RUNNING_WITHIN as STILL_RUNNING_WITHIN
 from mse.stocks.data import Series
 from mse.stocks.data import is_running as is_running
-from mse.stocks.history import History
+from mse.stocks.history import History, catchability
 from mse.stocks.schema import GEARLESS_MEASURES
 from operating_models.context import Context
 from operating_models.settings import IndexScenario
@@ -54,10 +54,7 @@ class Index:
         recent = float(quantity[history.stock.recent].mean()) or float(quantity.max()) or 1.0
         if self.past is None:
             return recent, 1.0
-        seen = ~np.isnan(self.past.values[0]) & (quantity > 0)
-        log_ratios = np.log(self.past.values[0, seen] / quantity[seen])
-        log_q = np.average(log_ratios, weights=self.past.log_sd[seen] ** -2) if seen.any() else 0.0
-        return recent, float(np.exp(log_q)) * recent
+        return recent, catchability(self.past, quantity) * recent
 
 
 def recent_precision(series: Series) -> float:

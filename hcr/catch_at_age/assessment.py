@@ -8,13 +8,15 @@ import numpy as np
 
 from hcr import idle_assessment_keys
 from hcr.catch_at_age import fit
-from hcr.catch_at_age.optimise import minimise
-from hcr.catch_at_age.problem import Knowledge, Problem
+from hcr.catch_at_age.doubts import doubts_before_run
+from hcr.catch_at_age.guide import guide_for
+from hcr.catch_at_age.models import new_problem
+from hcr.catch_at_age.problem import Knowledge
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from mse import Assumptions, Estimate, Observations
 from mse.arrays import Bools, Floats
-from mse.errors import InputError
 from mse.fishery.outlook import Outlook
+from mse.loop.assessment_samples import AssessmentSamples
 from mse.loop.observations import ONLY_EFFORT
 from mse.stocks.stock import Stock
 
@@ -26,33 +28,44 @@ def knowledge_of(known: Assumptions) -> Knowledge:
     indices = {
         name: (measures, known.index_gears[name]) for name, measures in known.indices.items()
     }
-    return Knowledge(known.stock, indices, known.competition)
+    return Knowledge(known.stock, indices, known.competition, known.catchabilities)
 
 
 class CatchAtAge:
     """A statistical catch-at-age model, refitted to each trial's data."""
 
     parameters = CatchAtAgeSettings
-    needs = ("age_compositions", "length_compositions", "discards")
+    needs: tuple[str, ...] = ("age_compositions", "length_compositions", "discards")
     forecasts = True
     key_usage = idle_assessment_keys.catch_at_age
 
     def __init__(self, **parameters: Any) -> None:
-        self._given = CatchAtAgeSettings.model_construct(**parameters)
-        self.settings = self._given.with_defaults(thorough=False)
+        self.settings = CatchAtAgeSettings.model_construct(**parameters)
+        if self.settings.mirror is not False:
+            self.needs = (*self.needs, "assessment_samples")
         self._earlier: dict[int, dict[str, float]] = {}  # Each trial's last good fit
-        self._real: dict[str, float] | None = None
 
-    def check_data(self, observations: Observations) -> None:
-        Problem(knowledge_of(observations.assumptions), observations.data, self.settings)
-        if self.settings.competition:
-            self.settings.competition.series.require(observations.assumptions.projected_years)
-            self.settings.competition.series.require(observations.assumptions.benchmark_years)
+    def _samples(self, observations: Observations, mirrors: bool | None) -> AssessmentSamples:
+        return observations.assessment_samples if mirrors else AssessmentSamples.none(1)
+
+    def check_data(self, observations: Observations) -> list[str]:
+        assumptions, known = observations.assumptions, knowledge_of(observations.assumptions)
+        settings = self.settings.for_stock(known.stock, thorough=False)
+        samples = self._samples(observations, settings.mirror)
+        problem = new_problem(known, observations.data, settings, samples)
+        if settings.competition:
+            settings.competition.series.require(assumptions.projected_years)
+            settings.competition.series.require(assumptions.benchmark_years)
+        return list(
+            doubts_before_run(
+                problem, self.settings, lambda: guide_for(assumptions, known, settings)
+            )
+        )
 
     def fit_stock(self, stock: Stock, options: "FitOptions") -> "StockFit":
         from hcr.catch_at_age.stock_fit import fit_stock
 
-        return fit_stock(stock, self._given.with_defaults(thorough=True), options)
+        return fit_stock(stock, self.settings, options)
 
     def _management(self, known: Assumptions) -> fit.Management:
         """But for each trial's allocation."""
@@ -70,30 +83,21 @@ class CatchAtAge:
             unit_f=lambda usual, latest: np.where(is_steady, latest, known.unit_f(usual)),
         )
 
-    def _fit_to_real_data(self, known: Knowledge) -> dict[str, float]:
-        """Where every trial's first fit starts: a cold fit to the data that they share."""
-        try:
-            problem = Problem(known, known.stock.data, self.settings)
-        except InputError:  # The scenario supplies all the data.
-            return {}
-        optimum = minimise(problem, problem.parameters.start())
-        return fit.by_name(problem, optimum.theta) if optimum.converged else {}
-
     def __call__(self, observations: Observations) -> Estimate:
         assumptions, trials = observations.assumptions, observations.trials.size
-        known = knowledge_of(assumptions)
-        if self._real is None:
-            self._real = self._fit_to_real_data(known)
-        problem = Problem(known, observations.data, self.settings)
+        settings = self.settings.for_stock(assumptions.stock, thorough=False)
+        guide = guide_for(assumptions, knowledge_of(assumptions), settings)
+        guided = guide.for_data(observations.data, self._samples(observations, settings.mirror))
+        problem, usual_start = guided.problem, guided.problem.accepted() | guide.start
         management = self._management(assumptions)
         faults: dict[str, Bools] = defaultdict(lambda: np.zeros(trials, dtype=bool))
         with_errors = self.settings.standard_errors or "standard_errors" in observations.needs
         outlooks: list[Outlook | None] = [None] * trials
         ssb, f, attempts, gradient, ssb_sd, f_sd, ofl_sd = np.full((7, trials), np.nan)
 
-        def judged(theta: Floats) -> Floats:
-            outlook, last_f = fit.outlook_of(problem, theta, management)
-            return np.array([problem.out.ssb[-1], last_f, outlook.overfishing_limit()])
+        def judged() -> Floats:
+            outlook, last_f = fit.outlook_of(problem, management)
+            return np.array([problem.ssb[-1], last_f, outlook.overfishing_limit()])
 
         for trial in range(trials):
             problem.use_trial(trial)
@@ -101,18 +105,18 @@ class CatchAtAge:
                 management = replace(management, allocation=observations.shares[trial].copy())
 
             def normals(attempt: int, trial: int = trial) -> Floats:
-                return observations.normal(f"jitter {attempt}", len(problem.parameters))[trial]
+                return observations.normal(f"jitter {attempt}", len(problem.free))[trial]
 
-            optimum, attempts[trial] = fit.fit_with_retries(
-                problem, self._earlier.get(trial, self._real), normals
-            )
+            start = problem.free.starting_from(usual_start | self._earlier.get(trial, {}))
+            optimum, attempts[trial] = fit.fit_with_retries(problem, start, normals, guided.inverse)
             gradient[trial] = optimum.max_gradient
             if optimum.fault:
                 faults[optimum.fault][trial] = True
             if optimum.converged:
-                self._earlier[trial] = fit.by_name(problem, optimum.theta)
-                outlooks[trial], f[trial] = fit.outlook_of(problem, optimum.theta, management)
-                ssb[trial] = problem.out.ssb[-1]
+                self._earlier[trial] = problem.free.by_name(optimum.theta)
+                problem.finish(optimum.theta)
+                outlooks[trial], f[trial] = fit.outlook_of(problem, management)
+                ssb[trial] = problem.ssb[-1]
                 if with_errors:
                     ssb_sd[trial], f_sd[trial], ofl_sd[trial] = fit.log_standard_errors(
                         problem, optimum.theta, judged

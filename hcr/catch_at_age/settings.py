@@ -1,19 +1,40 @@
 """The keys of the catch-at-age assessment."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mse.errors import InputError
 from mse.fishery.competition import KnownCompetition
-from mse.inputs.settings import Positive, Settings, YearCount
+from mse.inputs.settings import LogSd, NotNegative, Positive, Settings, YearCount
 from mse.stocks.schema import LikelihoodWeights
+from mse.stocks.stock import Stock
+
+Family = Literal[
+    "growth", "natural_mortality", "selectivity", "retention", "catchability", "variances"
+]
+# Parameters that only the generic model has
+_GENERIC = ("initial_depletion", "initial_deviation.", "bycatch_f.")
+
+
+class Weights(LikelihoodWeights):
+    """With the kinds of data that only an accepted assessment has."""
+
+    size_compositions: dict[str, NotNegative] = Field(default_factory=dict)
+    mean_sizes: dict[str, NotNegative] = Field(default_factory=dict)
+    sizes_at_age: dict[str, NotNegative] = Field(default_factory=dict)
 
 
 class CatchAtAgeSettings(Settings):
-    """What is left out is taken from the stock's description, never from its estimates."""
+    """What is left out is as in the stock's accepted assessment, or else its description."""
 
-    estimate_steepness: bool | None = None  # By default in `mse fit`, but not in the loop
-    catch_error: bool | None = None  # Likewise
+    mirror: bool | None = None  # By default, if the stock carries its assessment
+    hold: list[Family] = Field(default_factory=list)
+    conditional_ages: bool = True
+    catchability_sd: dict[str, LogSd] = Field(default_factory=dict)
+    # In the generic model, these two are true by default in `mse fit`, but not in the loop.
+    estimate_steepness: bool | None = None
+    catch_error: bool | None = None
     estimate_initial_depletion: bool | None = None
     first_deviation_year: int | None = None
     recruitment_sd: Positive | None = None
@@ -21,14 +42,21 @@ class CatchAtAgeSettings(Settings):
     competition: KnownCompetition | None = None
     selectivity: dict[str, str] = Field(default_factory=dict)
     fixed: dict[str, float] = Field(default_factory=dict)
-    weights: LikelihoodWeights = LikelihoodWeights()
+    weights: Weights = Weights()
     recent_recruitment: YearCount | None = None
     standard_errors: bool = False
     retries: Annotated[int, Field(ge=0, le=20)] = 3
-    max_iterations: Annotated[int, Field(ge=1, le=10_000)] = 200
+    max_iterations: Annotated[int, Field(ge=1, le=10_000)] = 2000
 
-    def with_defaults(self, thorough: bool) -> "CatchAtAgeSettings":
-        open_keys = [
-            key for key in ("estimate_steepness", "catch_error") if getattr(self, key) is None
-        ]
-        return self.model_copy(update=dict.fromkeys(open_keys, thorough))
+    def for_stock(self, stock: Stock, thorough: bool) -> "CatchAtAgeSettings":
+        """With the choice of model made, and for the generic one its open keys filled in."""
+        if self.mirror and not stock.assessment:
+            raise InputError(
+                f"mirror: {stock.origin} does not carry its assessment; import it again with the "
+                "model's data and control files beside the report, or leave this key out"
+            )
+        names_generic = any(name == "initial_f" or name.startswith(_GENERIC) for name in self.fixed)
+        if self.mirror or (self.mirror is None and stock.assessment and not names_generic):
+            return self.model_copy(update={"mirror": True})
+        keys = [key for key in ("estimate_steepness", "catch_error") if getattr(self, key) is None]
+        return self.model_copy(update={"mirror": False, **dict.fromkeys(keys, thorough)})

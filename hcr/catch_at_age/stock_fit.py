@@ -8,32 +8,40 @@ import numpy as np
 import pandas as pd
 
 from hcr.catch_at_age import diagnostics, fit
-from hcr.catch_at_age.arrays import NONE
+from hcr.catch_at_age.doubts import doubts_about_model, loose_scale
+from hcr.catch_at_age.models import new_problem
 from hcr.catch_at_age.optimise import GRADIENT_TOLERANCE
 from hcr.catch_at_age.problem import Knowledge, Problem
 from hcr.catch_at_age.resampling import parameter_draws, self_test
-from hcr.catch_at_age.settings import CatchAtAgeSettings
+from hcr.catch_at_age.settings import CatchAtAgeSettings, Family
 from mse.arrays import Floats
 from mse.errors import InputError, require_known
 from mse.notes import Serious, about, serious_first
 from mse.stocks.data import Series
 from mse.stocks.export import settings_of, tables_of
 from mse.stocks.fitting import FitOptions, StockFit
-from mse.stocks.folder import build_stock
+from mse.stocks.folder import build_stock, carrying
+from mse.stocks.history import catchability, replay
 from mse.stocks.notes import FITTED, with_header, written_notes
 from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
 
-_LOOSE_LOG_SD = 1.0
+_STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
 _FAR_FROM_SOURCE = 0.2
+_FAR_FROM_MIRRORED = 0.05
 
 
 def problem_of(stock: Stock, settings: CatchAtAgeSettings) -> Problem:
     indices = {
         name: (index.measures, index.gear or name) for name, index in stock.settings.indices.items()
     }
-    known = Knowledge(stock.without_estimates(), indices, stock.past_dynamics().competition)
-    return Problem(known, replace(stock.data, landings=_landings(stock)), settings)
+    catchabilities = {
+        name: catchability(stock.data.indices[name], replay(stock).quantity(*indices[name]))
+        for name in settings.catchability_sd.keys() & indices.keys()
+    }
+    known = Knowledge(stock.without_estimates(), indices, stock.past_competition, catchabilities)
+    data = replace(stock.data, landings=_landings(stock))
+    return new_problem(known, data, settings.for_stock(stock, thorough=True))
 
 
 def _landings(stock: Stock) -> dict[str, Series]:
@@ -55,8 +63,8 @@ def _landings(stock: Stock) -> dict[str, Series]:
 
 
 def _doubts(source: Stock, problem: Problem) -> Iterator[str]:
-    """About the fit that `problem.out` holds."""
-    if (highest := problem.out.fleet_f.max()) > source.settings.max_f:
+    """About the fit that the problem holds."""
+    if (highest := problem.fleet_f.max()) > source.settings.max_f:
         yield Serious(
             f"a fleet's F reaches {highest:.3g}, above the stock's max_f of "
             f"{source.settings.max_f:g}: the fit can barely find the fish for the catch"
@@ -65,9 +73,10 @@ def _doubts(source: Stock, problem: Problem) -> Iterator[str]:
         if fleet.future_f is not None:
             yield (
                 f"{name}'s future_f of {fleet.future_f:.3g} is on the source's scale, and gives "
-                f"way to its fitted recent F, {problem.out.fleet_f[source.recent, at].mean():.3g}"
+                f"way to its fitted recent F, {problem.fleet_f[source.recent, at].mean():.3g}"
             )
-        if fleet.bycatch and name in source.data.landings and name not in source.data.discards:
+        is_unfitted = name in source.data.landings and name not in source.data.discards
+        if fleet.bycatch and is_unfitted and not problem.settings.mirror:
             yield f"{name} is bycatch, so its observed landings are not fitted; use discards.csv"
 
 
@@ -75,13 +84,16 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     if (settings.first_deviation_year or 0) > stock.years[-1]:
         raise InputError(f"first_deviation_year: is after the last year of data, {stock.years[-1]}")
     problem, streams = problem_of(stock, settings), Streams(options.seed, range(1))
-    require_known("profile", "parameter", options.profile, problem.parameters.names)
-    count = len(problem.parameters)
+    require_known("profile", "parameter", options.profile, problem.natural(problem.free.start))
+    count, doubts = len(problem.free), list(doubts_about_model(problem, settings))
+    accepted = problem.accepted()
+    to_beat = problem.value(problem.free.starting_from(accepted)) if accepted else np.inf
     optimum, attempts = fit.fit_with_retries(
-        problem, None, lambda attempt: streams.normal(f"retry {attempt}", count)[:, 0]
+        problem, None, lambda attempt: streams.normal(f"retry {attempt}", count)[:, 0], None, to_beat
     )
     summary: dict[str, Any] = {
         "converged": optimum.converged,
+        "mirrors_source": bool(problem.settings.mirror),
         "reason": None,
         "max_gradient": optimum.max_gradient if np.isfinite(optimum.max_gradient) else None,
         "gradient_tolerance": GRADIENT_TOLERANCE,
@@ -92,7 +104,9 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     if not optimum.converged:
         reason = optimum.fault or f"its gradient did not fall below {GRADIENT_TOLERANCE:g}"
         note = Serious(f"the fit did not converge, so it gives no estimates: {reason}")
-        return StockFit(summary | {"reason": reason}, {}, notes=[note, *written_notes(stock)])
+        return StockFit(
+            summary | {"reason": reason}, {}, notes=[note, *doubts, *written_notes(stock)]
+        )
     theta = optimum.theta
     estimates, status = _estimates(problem, theta)
     tables = {"estimates": estimates, **diagnostics.of_fit(problem, theta)}
@@ -106,23 +120,19 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         name: dict(zip(map(str, stock.years), estimates[name], strict=True))
         for name in estimates.columns[1:]
     }
-    general = tables["parameters"][
-        ~tables["parameters"]["name"].str.contains("deviation|catch_error")
-    ]
+    is_yearly = tables["parameters"]["name"].str.contains(r"deviation|catch_error|^log_f\.")
+    general = tables["parameters"][~is_yearly]
     summary["parameters"] = dict(zip(general["name"], general["estimate"], strict=True))
     problem.value(theta)
-    notes = list(_doubts(stock, problem))
-    if estimates["ssb_log_sd"].iloc[-1] > _LOOSE_LOG_SD:
-        loose = "the data say little about the size of the stock: its last SSB has a log SD above 1"
-        notes.append(Serious(loose))
+    notes = [*doubts, *_doubts(stock, problem), *loose_scale(estimates["ssb_log_sd"].iloc[-1])]
     apart = abs(estimates["ssb"] / stock.estimates.reported_ssb - 1).max()
-    if apart > _FAR_FROM_SOURCE:
+    if apart > (_FAR_FROM_MIRRORED if problem.settings.mirror else _FAR_FROM_SOURCE):
+        cause = _why_apart(problem, to_beat - optimum.nll, settings)
         notes.append(
-            Serious(
-                f"SSB differs from the source assessment's by up to {apart:.0%}: this model lacks "
-                "some of its data or its structure"
-            )
+            Serious(f"SSB differs from the source assessment's by up to {apart:.0%}: {cause}")
         )
+    if options.draws and (unkept := _not_in_draws(problem)):
+        notes.append(f"the draws do not vary {unkept}, so they understate the uncertainty")
     if options.retrospective:
         tables["retrospective"], summary["mohns_rho"] = diagnostics.retrospective(
             problem, theta, options.retrospective
@@ -153,6 +163,23 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     return StockFit(summary, tables, fitted, serious_first([*notes, *inherited]))
 
 
+def _why_apart(problem: Problem, gain: float, settings: CatchAtAgeSettings) -> str:
+    if not problem.settings.mirror:
+        return "this model lacks some of its data or its structure"
+    if settings.model_fields_set - {"mirror", "retries", "max_iterations"}:
+        return "the keys have changed the model"
+    if gain > 0:
+        return f"this fit is better than the source's by {gain:.3g} in the log-likelihood"
+    return f"this is a local optimum, worse than the source's by {-gain:.3g}; allow more retries"
+
+
+def _not_in_draws(problem: Problem) -> str:
+    families = {name.partition(".")[0] for name in problem.free.names}
+    return " or ".join(
+        family.replace("_", " ") for family in _STEADY_IN_DRAWS if family in families
+    )
+
+
 def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str, float]]:
     stock, years = problem.stock, problem.years
     recent = stock.recent if stock.settings.recent_years else None
@@ -160,12 +187,12 @@ def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str,
         stock.settings.benchmarks, stock.is_bycatch, None, years[-1:], recent
     )
 
-    def quantities(at: Floats) -> Floats:
-        past, outlook = fit.past_of(problem), fit.outlook_of(problem, at, management)[0]
+    def quantities() -> Floats:
+        past, outlook = fit.past_of(problem), fit.outlook_of(problem, management)[0]
         limits, ssb0 = outlook.limits, outlook.dynamics.stock_recruit.ssb0
         return np.concatenate(
             [
-                past.ssb,
+                problem.ssb,
                 past.f,
                 past.recruits,
                 [ssb0, limits.msst, limits.mfmt, outlook.overfishing_limit()],
@@ -174,7 +201,7 @@ def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str,
 
     cuts = len(years) * np.arange(1, 4)
     *log_sds, last_sds = np.split(fit.log_standard_errors(problem, theta, quantities), cuts)
-    *values, last = np.split(quantities(theta), cuts)
+    *values, last = np.split(quantities(), cuts)
     table = pd.DataFrame({"year": years})
     for name, value, log_sd in zip(("ssb", "f", "recruits"), values, log_sds, strict=True):
         table[name], table[f"{name}_log_sd"] = value, log_sd
@@ -184,21 +211,18 @@ def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str,
 
 def stock_at(problem: Problem, theta: Floats) -> Stock:
     """The stock that these parameters describe, with its history given by F."""
-    problem.value(theta)
-    stock, out, curve = problem.stock, problem.out, problem.stock_recruit(theta)
-    settings = stock.settings.with_recruitment(curve.r0, curve.steepness)
-    recruitment = settings.recruitment.model_copy(update={"sd": problem.recruitment_sd})
-    max_f = max(settings.max_f, float(np.ceil(1.1 * out.fleet_f.max())))
-    deviation = problem.population.deviation_parameter
+    stock = problem.with_fitted_life(theta)
+    problem.finish(theta)
+    curve, fleet_f = problem.stock_recruit(), fit.past_of(problem).fleet_f
+    settings = stock.settings.with_recruitment(curve.r0, curve.steepness, curve.shape)
+    max_f = max(settings.max_f, float(np.ceil(1.1 * fleet_f.max())))
     estimates = replace(
-        Estimates.none(*out.fleet_f.shape),
-        initial_numbers=None
-        if problem.population.start_parameter == NONE
-        else out.numbers[0].copy(),
-        recruits=out.recruits.copy(),
-        deviations=np.where(deviation == NONE, np.nan, theta[deviation]),
-        reported_ssb=out.ssb.copy(),
-        fleet_f=out.fleet_f.copy(),
+        Estimates.none(*fleet_f.shape),
+        initial_numbers=None if problem.starts_unfished else problem.numbers[0],
+        recruits=problem.recruits,
+        deviations=problem.objective.read(problem.deviations),
+        reported_ssb=problem.ssb,
+        fleet_f=fleet_f,
     )
     competition, own = stock.competition, problem.settings.competition
     if own:  # One source stands for all, under the name that any index of it uses.
@@ -206,9 +230,7 @@ def stock_at(problem: Problem, theta: Floats) -> Stock:
         competition[next(iter(competition), own.series.name)] = problem.competition
     return replace(
         stock,
-        settings=settings.model_copy(update={"recruitment": recruitment, "max_f": max_f}),
-        biology=problem.biology,
-        gears=problem.selectivity.fitted_gears(theta),
+        settings=settings.model_copy(update={"max_f": max_f}),
         competition=competition,
         estimates=estimates,
         stated_outline=None,
@@ -217,14 +239,21 @@ def stock_at(problem: Problem, theta: Floats) -> Stock:
 
 def _fitted_stock(source: Stock, problem: Problem, theta: Floats, options: FitOptions) -> Stock:
     stock = stock_at(problem, theta)
-    landings = fit.landings_of(problem)
+    landings = stock.landings_in(fit.past_of(problem).catches)
     estimates = replace(stock.estimates, landings=np.where(stock.is_bycatch, np.nan, landings))
     stock = replace(stock, estimates=estimates)
     if options.draws:
-        drawn = [
-            stock_at(problem, each)
-            for each in parameter_draws(problem, theta, options.draws, options.seed)
-        ]
+        drawing, start = problem, theta
+        if stock.assessment:  # A draw has no place for these, so they stay at their estimates.
+            held = CatchAtAgeSettings(mirror=True, hold=list(_STEADY_IN_DRAWS))
+            held = held.model_copy(update={"competition": problem.settings.competition})
+            known = replace(
+                problem.known, stock=replace(problem.stock, assessment=stock.assessment)
+            )
+            drawing = new_problem(known, problem.data, held)
+            start = drawing.free.starting_from(problem.free.by_name(theta))
+        found = parameter_draws(drawing, start, options.draws, options.seed)
+        drawn = [stock_at(drawing, each) for each in found]
         most = max(each.settings.max_f for each in [stock, *drawn])
         stock = replace(
             stock, settings=stock.settings.model_copy(update={"max_f": most}), draws=lambda: drawn
@@ -234,4 +263,5 @@ def _fitted_stock(source: Stock, problem: Problem, theta: Floats, options: FitOp
     settings["citation"] = (
         f"Fitted by fishery-mse to the data of this source. {source.settings.citation}".strip()
     )
-    return build_stock(settings, tables_of(stock), f"the fit to {source.origin}")
+    built = build_stock(settings, tables_of(stock), f"the fit to {source.origin}")
+    return carrying(built, stock.assessment) if stock.assessment else built

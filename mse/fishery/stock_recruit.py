@@ -82,6 +82,14 @@ class StockRecruit:
         r0, steepness, ssb0 = float(self.r0), float(self.steepness), float(self.ssb0)
         return _CURVES[self.curve], r0, steepness, ssb0, self._shape
 
+    @property
+    def steepness_range(self) -> tuple[float, float]:
+        """For a curve of this shape."""
+        if self.curve == "hockey_stick":
+            return 0.2 + 0.8 * self._shape, math.inf
+        highest = {"beverton_holt": 1.0, "shepherd": _steepest_shepherd(self._shape)}
+        return 0.2, highest.get(self.curve, math.inf)
+
     def recruits(self, ssb: float) -> float:
         return population.expected_recruits(self.packed, float(ssb))
 

@@ -22,9 +22,11 @@ class Gears:
         """(period, sex, bin)."""
         return selectivity(self.setup, gear, on, lambda other: self.selectivity(other, on))
 
-    def _stated(self, gear: str) -> tuple[str, Retention | None]:
+    def stated_retention(self, gear: str) -> tuple[str, Retention | None]:
         stated = self.setup.structure.gears[gear].retention
-        return self._stated(stated.follows) if stated and stated.follows else (gear, stated)
+        return (
+            self.stated_retention(stated.follows) if stated and stated.follows else (gear, stated)
+        )
 
     def _logistic(self, prefix: str, by: str, names: tuple[str, str, str]) -> ByYear:
         setup = self.setup
@@ -43,7 +45,7 @@ class Gears:
     @remembered
     def retention(self, gear: str) -> ByYear:
         """(period, sex, bin), for a gear that has any."""
-        setup, (gear, stated) = self.setup, self._stated(gear)
+        setup, (gear, stated) = self.setup, self.stated_retention(gear)
         assert stated
         name, bins = f"retention.{gear}", setup.mid.size if stated.by == "length" else setup.ages
         if stated.form == "none_kept":
@@ -73,14 +75,14 @@ class Gears:
 
     def _same_part(self, gear: str, part: str) -> str:
         """The plainest name for it, so that what is alike is worked out once."""
-        stated = self._stated(gear)[1]
+        stated = self.stated_retention(gear)[1]
         is_all = part == "dead" and stated and stated.all_discards_die
         return "caught" if is_all or (not stated and part != "discarded") else part
 
     @remembered
     def selected(self, gear: str, part: str, on: str) -> ByYear:
         """(period, group, bin). What is taken of a fish is that by age times that by length."""
-        found, (owner, stated) = self.selectivity(gear, on), self._stated(gear)
+        found, (owner, stated) = self.selectivity(gear, on), self.stated_retention(gear)
         if (part := self._same_part(gear, part)) != "caught" and on == (
             stated.by if stated else "age"
         ):

@@ -81,8 +81,9 @@ class Objective:
         for own in (each for parts in self.samples.values() for each in parts):
             self._records[own.place] = own.records
         self.observe_series(np.arange(len(series)), series["value"].to_numpy(dtype=float))
-        counts, sizes = table[bins_of(table)].to_numpy(float), table["sample_size"].to_numpy(float)
-        self.observe_samples(np.arange(len(table)), counts, sizes)
+        if bins := bins_of(table):
+            counts, sizes = table[bins].to_numpy(float), table["sample_size"].to_numpy(float)
+            self.observe_samples(np.arange(len(table)), counts, sizes)
         return self.tape
 
     def observe_series(self, rows: Ints, values: Floats) -> None:

@@ -53,6 +53,17 @@ def curve_of(form: str, r0: Value, ssb0: Value, h: Value, shape: Value) -> Curve
     return ricker_power
 
 
+def second_parameter(form: str, steepness: Value, shape: float, ssb_per_recruit: Value) -> Value:
+    """Stock Synthesis's, for a curve whose steepness is as `StockRecruit` has it."""
+    if form == "ricker":
+        return np.log(5 * steepness) / 0.8
+    if form == "survivorship":
+        return np.log(5 * steepness) / (np.log(ssb_per_recruit) * (1 - 0.2**shape))
+    if form == "shepherd":
+        return 0.2 + 0.8 * (steepness - 0.2) / (0.2 ** (1 - shape) - 0.2)
+    return 0.2 * (1 - shape) / (steepness - shape) if form == "hockey_stick" else steepness
+
+
 def equilibrium_share(
     form: str, spr: Value, ssb_per_recruit: Value, h: Value, shape: Value
 ) -> Value:
@@ -88,17 +99,17 @@ class Recruitment:
         self._ssb_per_recruit, self.before = ssb_per_recruit, setup.ages - 1
         self.years = years = np.arange(setup.years[0] - self.before, setup.years.stop)
         names = [f"deviation.{year}" for year in years]
-        self._has_deviation = np.array([name in parameters for name in names])
+        self.has_deviation = np.array([name in parameters for name in names])
         first, last = stated.main_years or (0, years[-1])
         self._is_main, self._is_late = (years >= first) & (years <= last), years > last
         self.sd = parameters.get("recruitment.sd", 1.0)
         self.deviations, self._mean = parameters.several(names), 0.0
-        if stated.sum_to_zero == "constraint" and (self._is_main & self._has_deviation).any():
+        if stated.sum_to_zero == "constraint" and (self._is_main & self.has_deviation).any():
             self._mean = self.deviations[self._is_main].mean()
             self.deviations = self.deviations - self._mean * self._is_main
         self._bias = self._bias_ramp()
         self._correction = self._bias * (self.sd * self.sd / 2)
-        self._from_r0 = self._has_deviation & ~self._is_late & (stated.deviations_from == "r0")
+        self._from_r0 = self.has_deviation & ~self._is_late & (stated.deviations_from == "r0")
         self._log_shift = self.deviations - self._correction * (stated.deviations_from == "curve")
         self._regime = parameters.by_year("recruitment.regime", 0.0)[:]
         logs = self.deviations[self.before :] - self._correction[self.before :] + self._regime
@@ -118,7 +129,7 @@ class Recruitment:
             a, b, c, d = stated.bias_ramp
             rise, fall = (years - a) / ((b - a) or 1.0), (d - years) / ((d - c) or 1.0)
             ramp = np.select([years <= a, years <= b, years <= c, years <= d], [0, rise, 1, fall])
-        return ramp * stated.max_bias_adjustment * self._has_deviation * (stated.curve != "mean")
+        return ramp * stated.max_bias_adjustment * self.has_deviation * (stated.curve != "mean")
 
     def curve_parameters(self, year: int) -> tuple[Value, Value, Value, Value]:
         """R0, unfished spawning output, and the second and third parameters."""
@@ -152,7 +163,7 @@ class Recruitment:
     def penalties(self, middle_m: Value) -> dict[str, Value]:
         """`middle_m` is natural mortality at half the oldest age."""
         stated, setup, sd = self._stated, self._setup, self.sd
-        if not self._has_deviation.any():
+        if not self.has_deviation.any():
             return {}
         errors = self.deviations
         if self._from_r0.any():
@@ -162,7 +173,7 @@ class Recruitment:
             )
             errors = errors - off * self._from_r0
         rho = setup.parameters.get("recruitment.autocorrelation")
-        first = int(self._has_deviation.argmax())
+        first = int(self.has_deviation.argmax())
         counted = errors[first:][~self._is_late[first:]]
         later = counted[1:] - rho * counted[:-1]
         squares = (counted[:1] ** 2).sum() + (later * later).sum() / (1 - rho * rho)

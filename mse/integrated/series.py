@@ -94,10 +94,15 @@ def _landings(population: Population, source: Source, rows: Rows, observed: Obse
     return Fitted(rows.place, seen * ratio, sd, (error * error).sum() / 2)
 
 
+def best_log_q(log_ratios: Value, is_seen: Value, sd: Value, unbiased: bool = False) -> Value:
+    precision, lift = is_seen / (sd * sd), is_seen.sum() / 2 if unbiased else 0.0
+    return ((log_ratios * precision).sum() + lift) / (precision.sum() + 1e-100)
+
+
 def _index(
     population: Population, source: Source, rows: Rows, observed: Observed, leader: Fitted | None
 ) -> Fitted:
-    setup, gear, on_logs = population.setup, source.gear, source.error in ON_LOGS
+    setup, gear, on_logs = population.setup, source.index, source.error in ON_LOGS
     parameters, is_own = setup.parameters, ~np.isnan(rows["sd"].astype(float) + rows["value"])
     place, years = rows.place[is_own], rows["year"][is_own]
     abundance = _abundance(population, source, rows) + parameters.get(f"q_offset.{gear}")
@@ -112,9 +117,7 @@ def _index(
     elif source.catchability == "parameter":
         q = parameters.by_year(f"log_q.{gear}")[years]
     elif on_logs:
-        precision = is_seen / (sd * sd)
-        lift = is_seen.sum() / 2 if source.catchability == "floating_unbiased" else 0.0
-        q = (((seen - follows) * precision).sum() + lift) / (precision.sum() + 1e-100)
+        q = best_log_q(seen - follows, is_seen, sd, source.catchability == "floating_unbiased")
     else:
         weighted = follows * is_seen / (sd * sd)
         q = (weighted * seen).sum() / ((weighted * follows).sum() + 1e-100)

@@ -1,7 +1,7 @@
 """What a procedure is allowed to know."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -68,6 +68,8 @@ class Assumptions:
     known_competition: float  # The share of the true mortality that this is
     benchmark_years: range  # Competition is averaged over these
     projected_years: range  # For checks alone: no advice may depend on how long a run is
+    # Each index over what it measures, for an assessment that is given a prior on that
+    catchabilities: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def shares(self) -> Floats:

@@ -27,7 +27,7 @@ from mse.inputs.tables import (
 from mse.inputs.text import read_text
 from mse.notes import Serious, serious_first
 from mse.stocks.assessment import description
-from mse.stocks.assessment.checks import check_assessment
+from mse.stocks.assessment.checks import check_assessment, digest_of
 from mse.stocks.checks import check_stock, check_tables
 from mse.stocks.draws import read_draws
 from mse.stocks.idle_keys import idle_stock_keys
@@ -130,7 +130,7 @@ def parse_stock(
     else:
         stock = folder.with_draws(folder.of_tables(toml))
         change = folder.tables_overridden
-    stock = with_assessment(stock, description.parse_assessment(files, origin))
+    stock = _with_assessment(stock, description.parse_assessment(files, origin))
     override = without_empty_tables(override or {})
     if not override:
         return _with_notes(stock, table)
@@ -141,7 +141,14 @@ def parse_stock(
     return _with_notes(replace(changed, assessment=stock.assessment), folder.table_under(override))
 
 
-def with_assessment(stock: Stock, assessment: description.Assessment | None) -> Stock:
+def carrying(stock: Stock, assessment: description.Assessment) -> Stock:
+    """A stock with the assessment that a program has made for it, by way of its files."""
+    files = assessment.with_structure(digest=digest_of(stock)).files()
+    carried = _with_assessment(stock, description.parse_assessment(files, stock.origin))
+    return replace(carried, files={**stock.files, **files})
+
+
+def _with_assessment(stock: Stock, assessment: description.Assessment | None) -> Stock:
     if assessment:
         check_assessment(assessment, stock)
     return replace(stock, assessment=assessment)

@@ -9,6 +9,7 @@ from mse.errors import InputError
 from mse.fishery.dynamics import Dynamics, Projection
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.kernels.population import all_numbers_seen
+from mse.stocks.data import Series
 from mse.stocks.stock import Stock
 
 
@@ -33,7 +34,7 @@ class History:
     @property
     def landings(self) -> Floats:
         """(year, fleet), each in its own unit."""
-        return self.past.catches[:, self.stock.landings_currency, np.arange(len(self.stock.fleets))]
+        return self.stock.landings_in(self.past.catches)
 
     def ssb_error(self) -> float | None:
         """The worst relative difference from the SSB that the source assessment reported."""
@@ -65,6 +66,15 @@ class History:
             return stock.competition[gear].max(axis=1)
         per_fish = stock.gears[gear].schedule(stock.years)[:, index_currency(measures)]
         return self.seen_by(per_fish, stock.gears[gear].timing)
+
+
+def catchability(index: Series, quantity: Floats) -> float:
+    """The ratio of an index to what it measures that fits it best."""
+    seen = ~np.isnan(index.values[0]) & (quantity > 0)
+    log_ratios = np.log(index.values[0, seen] / quantity[seen])
+    return float(
+        np.exp(np.average(log_ratios, weights=index.log_sd[seen] ** -2) if seen.any() else 0)
+    )
 
 
 def index_currency(measures: str) -> int:

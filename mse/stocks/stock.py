@@ -100,6 +100,10 @@ class Stock:
         in_weight = [fleet.unit == "t" for fleet in self.settings.fleets.values()]
         return np.where(in_weight, LANDED_WEIGHT, LANDED_NUMBERS)
 
+    def landings_in(self, catches: Floats) -> Floats:
+        """(year, fleet), each in its own unit, from `catches[year, currency, fleet]`."""
+        return catches[:, self.landings_currency, np.arange(len(self.fleets))]
+
     def span(self, years: list[int]) -> slice:
         """Where a first and last year lie in the history."""
         return slice(years[0] - self.years[0], years[1] + 1 - self.years[0])

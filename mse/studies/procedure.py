@@ -16,7 +16,7 @@ from mse.loop.controls import CONTROL_NAMES, ControlSettings, as_array
 from mse.loop.limits import Limits
 from mse.loop.observations import NEEDS, ONLY_EFFORT, Assumptions, Observations
 from mse.loop.truth import OperatingModel
-from mse.notes import Serious
+from mse.notes import Serious, about
 from mse.streams import Streams
 from mse.studies.plugin import Plugin, read_plugin
 
@@ -176,8 +176,9 @@ class Procedure:
             bound = "min_catch" if keeps_open else "max_decrease"
             yield f'{bound} holds for fallbacks too, so fallback = "close" is no full closure'
 
-    def check(self, model: OperatingModel, place: str) -> None:
-        """Let the plugins look at a scenario before any work starts."""
+    def check(self, model: OperatingModel, place: str) -> list[str]:
+        """Let the plugins look at a scenario before any work starts, and give their doubts."""
+        notes: list[str] = []
         for at, known in enumerate(model.assumptions):
             own = self.for_stock(known)
             own_place = f"{place}, for {known.name}" if len(model.assumptions) > 1 else place
@@ -207,7 +208,11 @@ class Procedure:
                         own.settings.require_fit(orders, known)
                         own.settings.require_same_unit(orders, known)
                     if hasattr(instance, "check_data"):
-                        instance.check_data(_specimen(model, at, own.needs))
+                        found = instance.check_data(_specimen(model, at, own.needs))
+                        doubts = found if isinstance(found, list) else []
+                        several = len(model.assumptions) > 1
+                        notes += [about(known.name, each) if several else each for each in doubts]
+        return notes
 
 
 @contextmanager

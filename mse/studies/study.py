@@ -51,6 +51,7 @@ class Study:
     objectives: Objectives
     listed: Mapping[str, list[str]]  # Every scenario and procedure in its file, chosen or not
     idle_keys: Sequence[str] = ()  # Notes on the keys in its file that have no effect
+    doubts: Sequence[str] = ()  # What its plugins said of the data that they will get
 
     def __repr__(self) -> str:
         return (
@@ -84,7 +85,7 @@ class Study:
                     for known in model.assumptions
                     for note in procedure.doubts(known)
                 ]
-        return list(dict.fromkeys([*notes, *self.idle_keys]))
+        return list(dict.fromkeys([*notes, *self.doubts, *self.idle_keys]))
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -152,13 +153,17 @@ def check(
             f"{file}: scenarios x procedures x trials x years comes to {size:.2g}, and a cube can "
             f"hold {MAX_TRIAL_YEARS:.0e}; use fewer trials, or split the study"
         )
-    for scenario, model in models.items():
-        for name, procedure in chosen.items():
-            procedure.check(model, f"{file}: procedures.{name}, in scenario {scenario}")
+    doubts = [
+        about(f"{name}, in {scenario}", note)
+        for scenario, model in models.items()
+        for name, procedure in chosen.items()
+        for note in procedure.check(model, f"{file}: procedures.{name}, in scenario {scenario}")
+    ]
     standing = {name: {"weight": case.weight, "axes": case.axes} for name, case in picked.items()}
     objectives = read_objectives(settings.objectives, file)
     require_fit(objectives, models, every, settings.years, file)
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
+    parts["doubts"] = doubts
     procedure_names = list(cases(settings.procedures, None, file, "procedure"))
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     tables = {"scenario": settings.scenarios, "procedure": settings.procedures}

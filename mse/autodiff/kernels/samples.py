@@ -23,9 +23,10 @@ def _pool_tails(v: Floats, record: int, part: int, counts: Floats) -> tuple[int,
     n = int(v[record + BINS])
     at = record + SHARES + part * n
     first, last, seen = part * int(v[record + UNSEXED]), n - 1, 0
-    while first < last and math.isnan(counts[part * n + first]):
+    is_whole = counts.size >= (part + 1) * n
+    while is_whole and first < last and math.isnan(counts[part * n + first]):
         first += 1
-    while first < last and math.isnan(counts[part * n + last]):
+    while is_whole and first < last and math.isnan(counts[part * n + last]):
         last -= 1
     for i in range(n):
         seen += v[at + i] > 0.0
@@ -48,7 +49,7 @@ def observe(v: Floats, records: Ints, counts: Floats, sizes: Floats) -> None:
             continue
         n, parts, at, total = int(v[record + BINS]), int(v[record + PARTS]), record + SHARES, 0.0
         for i in range(n * parts):
-            v[at + i] = counts[row, i] if counts[row, i] > 0.0 else 0.0
+            v[at + i] = counts[row, i] if i < counts.shape[1] and counts[row, i] > 0.0 else 0.0
             total += v[at + i]
         size = v[record + SIZE] = sizes[row] if total > 0.0 and sizes[row] > 0.0 else 0.0
         for i in range(n * parts):

@@ -1,5 +1,6 @@
 """Whether an assessment's files agree with each other, and with their stock."""
 
+import hashlib
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,25 @@ def check_assessment(assessment: Assessment, stock: "Stock") -> None:
     _check_parameters(assessment.parameters, f"{stock.origin}/assessment_parameters.csv")
     _check_series(assessment, stock.years, f"{stock.origin}/assessment_series.csv")
     _check_compositions(assessment, stock.years, f"{stock.origin}/assessment_compositions.csv")
+
+
+def digest_of(stock: "Stock") -> str:
+    """Of the data, biology and gears that an assessment has its own copy of."""
+    life, curve = stock.biology, stock.settings.recruitment
+    sources = [each for kind in vars(stock.data).values() for each in kind.values()]
+    curves = [
+        c
+        for gear in stock.gears.values()
+        for c in (*gear.at_age.values(), *gear.at_length.values())
+    ]
+    arrays = [
+        *(values for source in sources for values in vars(source).values()),
+        *(values for blocks in curves for values in blocks.values()),
+        *(life.natural_mortality, life.weight, life.fecundity, [curve.steepness, curve.sd]),
+        *(list(weights.values()) for _, weights in stock.settings.weights),
+    ]
+    plain = (np.nan_to_num(np.asarray(each, dtype="<f4"), nan=-1.0).tobytes() for each in arrays)
+    return hashlib.sha256(b"".join(plain)).hexdigest()[:16]
 
 
 def _check_structure(structure: Structure, stock: "Stock", file: str) -> None:

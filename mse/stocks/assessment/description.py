@@ -116,6 +116,16 @@ class Assessment:
         changed = self.with_structure(sources=dict(sources))
         return replace(changed, series=series, compositions=compositions)
 
+    def through(self, last_years: Mapping[str, int]) -> "Assessment":
+        """Without these sources' later rows, or the rest of any pool that has one."""
+
+        def cut(table: pd.DataFrame) -> pd.DataFrame:
+            is_late = table["year"] > table["source"].map(last_years).astype(float)
+            pools = is_late.groupby([table["source"], table["pool"]]).transform("max")
+            return table[~(is_late | (pools == 1))]
+
+        return replace(self, series=cut(self.series), compositions=cut(self.compositions))
+
     def files(self) -> dict[str, str]:
         """The text of each file, by name."""
         rows = [

@@ -228,6 +228,7 @@ class Source(Settings):
         "size_compositions",
     ]
     gear: str
+    name: str | None = None  # For an index: what stands for `G` in its parameters, if not its gear
     weight: NotNegative = 1.0
     measures: Literal[
         "numbers",
@@ -267,6 +268,10 @@ class Source(Settings):
     constant: NotNegative = 0.0  # Added to each bin's share
     unsexed_bins: Annotated[int, Field(ge=0)] = 0  # In so many first bins, males count as females
     dispersion: str | None = None  # The parameter that holds the log of the Dirichlet's
+
+    @property
+    def index(self) -> str:
+        return self.name or self.gear
 
 
 class Ballpark(Settings):

@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.integrated.biology import Biology
 from mse.integrated.gears import Gears
 from mse.integrated.likelihood import Likelihood, setup_of
-from mse.stocks.assessment.description import Assessment, parse_assessment
-from mse.stocks.folder import with_assessment
+from mse.stocks.assessment.description import Assessment
+from mse.stocks.folder import carrying
 from mse.stocks.importing import Term
 from mse.stocks.stock import Stock
 from operating_models.ss3.assessment.curves import Part, hold_gear, reported_curves
@@ -35,8 +35,7 @@ def with_own_assessment(model: Model, stock: Stock) -> tuple[Stock, list[Term]]:
         read = _with_proved_curves(
             model, _without_competitors(model, read_assessment(model), stock)
         )
-        files = read.files()  # It goes through them, so that it equals its saved self.
-        carried = with_assessment(stock, parse_assessment(files, stock.origin))
+        carried = carrying(stock, read)
         assert carried.assessment
         terms = _compare(model, carried.assessment, stock)
     except (Unmirrored, InputError) as error:
@@ -47,7 +46,7 @@ def with_own_assessment(model: Model, stock: Stock) -> tuple[Stock, list[Term]]:
             serious=True,
         )
         return stock, []
-    return replace(carried, files={**stock.files, **files}), terms
+    return carried, terms
 
 
 def _without_competitors(model: Model, assessment: Assessment, stock: Stock) -> Assessment:
@@ -111,7 +110,9 @@ def _compare(model: Model, assessment: Assessment, stock: Stock) -> list[Term]:
         for name in {**ours, **dict.fromkeys(lacking)}
     ]
     terms = [term for term in terms if max(abs(term.ours), abs(term.reported)) > _WORTH_LISTING]
-    apart = abs(likelihood.read(likelihood.population.years.ssb) / stock.estimates.reported_ssb - 1).max()
+    apart = abs(
+        likelihood.read(likelihood.population.years.ssb) / stock.estimates.reported_ssb - 1
+    ).max()
     misses = [f"{t.name} is {t.ours:.5g} against {t.reported:.5g}" for t in terms if not t.agrees]
     misses += [f"SSB is off by up to {apart:.1%}"] * bool(apart > _SAME_SSB)
     if misses:

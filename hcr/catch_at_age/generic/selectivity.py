@@ -1,22 +1,22 @@
-"""Which selectivity curves are estimated, and the gear arrays that follow from that."""
+"""Which selectivity curves are estimated, and their parameters."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
-from hcr.catch_at_age.arrays import DOUBLE_NORMAL, LOGISTIC, NONE, TERMS, Curves, Gears
-from hcr.catch_at_age.kernels.gears import curve_terms, position_bounds
-from hcr.catch_at_age.parameters import LOG, Parameters, between
-from mse.arrays import Floats
+from hcr.catch_at_age.generic.parameters import LOG, Parameters, between
+from mse.arrays import Floats, Value
 from mse.errors import InputError, require_known
-from mse.kernels.population import WHOLE_YEAR
-from mse.stocks.data import Data, Sample
-from mse.stocks.gear import Blocks, Gear, block_numbers, block_of
-from mse.stocks.stock import Stock, binning, sampled_part
+from mse.fishery.selectivity import bin_width, double_normal, logistic
+from mse.stocks.data import Data
+from mse.stocks.gear import Blocks, Gear, block_of
+from mse.stocks.stock import Stock
 
-FORMS = {"logistic": LOGISTIC, "double_normal": DOUBLE_NORMAL}
+LOGISTIC, DOUBLE_NORMAL = FORMS = "logistic", "double_normal"
+NONE = -1
 KNOWN = "known"
 COMPOSITIONS = ("age_compositions", "length_compositions")
 _MOST_BLOCKS = 4  # A curve that changes more often is estimated as one curve
@@ -26,12 +26,17 @@ _DOME = 0.9  # A curve that ends below this share of its peak is a dome
 @dataclass(frozen=True)
 class Curve:
     on: str  # "age" or "length"
-    form: int
-    first_parameter: int
+    form: str
+    label: str
 
-    @property
-    def count(self) -> int:
-        return 2 if self.form == LOGISTIC else 6
+    def values(self, x: Floats, parameters: Mapping[str, Value] | Parameters) -> Value:
+        def own(*names: str) -> list[Value]:
+            return [parameters[f"{self.label}.{name}"] for name in names]
+
+        if self.form == LOGISTIC:
+            return logistic(x, *own("at_50", "width"))
+        ends = map(expit, own("first", "last"))
+        return double_normal(x, *own("peak", "top", "rising", "falling"), *ends)
 
 
 def _stated(gear: Gear, ages: int) -> tuple[str, Blocks]:
@@ -100,20 +105,14 @@ class Selectivity:
             raise InputError(f"selectivity: {name} has no compositions to estimate it from")
         x = self.positions(on)
         last = np.ravel(stated[max(stated)])[: x.size]
-        form = (
-            FORMS[wanted]
-            if wanted
-            else DOUBLE_NORMAL
-            if last[-1] < _DOME * last.max()
-            else LOGISTIC
-        )
+        form = wanted or (DOUBLE_NORMAL if last[-1] < _DOME * last.max() else LOGISTIC)
         starts = sorted(stated) if len(stated) <= _MOST_BLOCKS else [min(stated)]
         informed = {block_of(starts, year) for year in sampled}
         self._blocks[name] = dict.fromkeys(starts, NONE)
         for start in sorted(informed):
             label = f"selectivity.{name}" + (f".{start}" if len(starts) > 1 else "")
             self._blocks[name][start] = len(self.curves)
-            self.curves.append(Curve(on, form, len(parameters)))
+            self.curves.append(Curve(on, form, label))
             self._add_parameters(label, form, x, self._commonest(name, on), parameters)
 
     def positions(self, on: str) -> Floats:
@@ -136,9 +135,12 @@ class Selectivity:
 
     @staticmethod
     def _add_parameters(
-        label: str, form: int, x: Floats, mode: float, parameters: Parameters
+        label: str, form: str, x: Floats, mode: float, parameters: Parameters
     ) -> None:
-        low, high = position_bounds(form, x)
+        step = bin_width(x)
+        low, high = (
+            (x[0] - step, x[-1]) if form == LOGISTIC else (x[0] + step / 4, 0.99 * x[-1] - step)
+        )
         margin, spread = 0.05 * (high - low), (x[-1] - x[0]) / 8
         place = float(
             np.clip(mode - (spread / 2 if form == LOGISTIC else 0), low + margin, high - margin)
@@ -159,85 +161,17 @@ class Selectivity:
         for key, start in starts.items():
             parameters.add(f"{label}.{key}", start)
 
-    def _curve_in(self, name: str, year: int) -> int:
+    def starts(self, name: str) -> list[int]:
+        """The years in which a gear changes."""
+        return sorted({*self.stock.gears[name].change_years, *self._blocks.get(name, ())}) or [0]
+
+    def curve_in(self, name: str, year: int) -> Curve | None:
+        """None where the selectivity is known."""
         blocks = self._blocks.get(name, {year: NONE})
-        return blocks[block_of(blocks, year)]
+        at = blocks[block_of(blocks, year)]
+        return None if at == NONE else self.curves[at]
 
-    def arrays(
-        self, years: range, samples: list[tuple[str, Sample]]
-    ) -> tuple[Gears, Curves, np.ndarray]:
-        """The gear arrays, and each year's key for each of `samples`."""
-        stock, names = self.stock, list(self.stock.gears)
-        period_of = np.empty((len(years), len(names)), dtype=np.int64)
-        curve_of: list[int] = []
-        unselected = []
-        for at, (name, gear) in enumerate(stock.gears.items()):
-            starts = sorted({*gear.change_years, *self._blocks.get(name, ())}) or [0]
-            period_of[:, at] = len(curve_of) + block_numbers(starts, years)
-            for start in starts:
-                curve_of.append(curve := self._curve_in(name, start))
-                own = (
-                    gear
-                    if curve == NONE
-                    else gear.with_selectivity(self.curves[curve].on, {0: np.ones(1)})
-                )
-                unselected.append(
-                    own.yields(start) * (stock.fishable[:, None] if name in stock.fleets else 1)
-                )
-        keys: dict[tuple[int, int], int] = {}
-        key_of = np.empty((len(years), len(samples)), dtype=np.int64)
-        for at, (_, (gear_name, _)) in enumerate(samples):
-            periods = period_of[:, names.index(gear_name)].tolist()
-            key_of[:, at] = [keys.setdefault((at, period), len(keys)) for period in periods]
-        shape = (len(keys), *stock.sizes.key.shape)
-        parts = np.array(
-            [sampled_part(samples[at][1][1], unselected[period]) for at, period in keys]
-        ).reshape(shape)
-        known_keys = np.zeros(
-            (len(keys), TERMS, stock.classes, max(stock.bins.ages.size, stock.bins.lengths.size))
-        )
-        for key, (at, period) in enumerate(keys):
-            values = stock.sample_key(*samples[at], unselected[period])
-            known_keys[key, 0, :, : values.shape[1]] = values
-        yields = np.zeros((len(curve_of), TERMS, *unselected[0].shape[:2]))
-        yields[:, 0] = np.sum(unselected, axis=3)
-        timings = [
-            WHOLE_YEAR,
-            *sorted({gear.timing for gear in stock.gears.values()} - {WHOLE_YEAR}),
-        ]
-
-        def integers(values: list) -> np.ndarray:
-            return np.array(values, dtype=np.int64)
-
-        used = known_keys[:, 0] > 0
-        gears = Gears(
-            period_of,
-            integers([timings.index(gear.timing) for gear in stock.gears.values()]),
-            np.array(timings),
-            integers([0 if at == NONE else self.curves[at].first_parameter for at in curve_of]),
-            integers([0 if at == NONE else self.curves[at].count for at in curve_of]),
-            yields,
-            known_keys,
-            np.stack([used.argmax(axis=2), used.shape[2] - used[..., ::-1].argmax(axis=2)], axis=2)
-            * used.any(axis=2, keepdims=True),
-            integers([period for _, period in keys]),
-        )
-        curves = Curves(
-            integers([curve.form for curve in self.curves]),
-            integers([curve.on == "length" for curve in self.curves]),
-            integers([curve.first_parameter for curve in self.curves]),
-            self.positions("age"),
-            np.array(self.positions("length")),
-            integers(curve_of),
-            np.array(unselected),
-            integers([samples[at][0] == "length_compositions" for at, _ in keys]),
-            parts,
-            np.ascontiguousarray(stock.ageing_by_class),
-            binning(stock.sizes.lower, stock.bins.lengths).argmax(axis=1),
-        )
-        return gears, curves, key_of
-
-    def fitted_gears(self, theta: Floats) -> dict[str, Gear]:
+    def fitted_gears(self, parameters: Mapping[str, float]) -> dict[str, Gear]:
         gears = dict(self.stock.gears)
         for name, blocks in self._blocks.items():
             on = next(self.curves[at].on for at in blocks.values() if at != NONE)
@@ -247,12 +181,7 @@ class Selectivity:
             }
             for start, at in blocks.items():
                 if at != NONE:
-                    curve = self.curves[at]
-                    values = curve_terms(
-                        curve.form,
-                        self.positions(on),
-                        theta[curve.first_parameter :][: curve.count],
-                    )[0]
+                    values = self.curves[at].values(self.positions(on), parameters)
                     fitted[start] = self.stock.biology.by_class(values) if on == "age" else values
             gears[name] = gears[name].with_selectivity(on, dict(sorted(fitted.items())))
         return gears

@@ -1,0 +1,85 @@
+"""What can be said against a model before its results are used."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from hcr.catch_at_age import fit
+from hcr.catch_at_age.problem import Problem
+from hcr.catch_at_age.settings import CatchAtAgeSettings
+from mse.notes import Serious
+from mse.stocks.assessment.checks import digest_of
+
+if TYPE_CHECKING:
+    from hcr.catch_at_age.guide import Guide
+
+_LOOSE_LOG_SD = 1.0
+
+
+def remedy(problem: Problem) -> str:
+    objective = problem.objective
+    kinds = problem.known.indices
+    indices = [
+        s.index for name in objective.series if (s := objective.sources[name]).kind == "indices"
+    ]
+    indices = [name for name in indices if name in kinds and kinds[name][0] != "effort"]
+    prior = (
+        f"a prior on an index's catchability (catchability_sd.{indices[0]} = 0.1), "
+        if indices
+        else ""
+    )
+    return f"Give the assessment {prior}a size to hold (fixed.r0), or compositions"
+
+
+def doubts_about_model(problem: Problem, given: CatchAtAgeSettings) -> Iterator[str]:
+    """Those that need no fit."""
+    own = problem.stock.assessment
+    if (
+        own
+        and problem.settings.mirror
+        and own.structure.digest not in ("", digest_of(problem.stock))
+    ):
+        yield Serious(
+            "the stock's data, biology or gears have been edited or overridden since its import, "
+            "and its accepted assessment is not told. To tell it, edit the stock's assessment "
+            "files too and remove their digest, or set mirror = false"
+        )
+    if own and not problem.settings.mirror and given.mirror is None:
+        yield "fixed names a parameter of the generic model, so that is used, not the source's own"
+    if not problem.objective.samples and not problem.has_anchor():
+        yield Serious(
+            "the data cannot fix the size of the stock: there are no compositions, and no "
+            f"catchability is known. Estimates will be far off, or fail. {remedy(problem)}"
+        )
+
+
+def loose_scale(log_sd: float) -> Iterator[str]:
+    if log_sd > _LOOSE_LOG_SD:
+        yield Serious(
+            "the data say little about the size of the stock: its last SSB has a log SD above 1"
+        )
+
+
+def doubts_before_run(
+    problem: Problem, given: CatchAtAgeSettings, guide: Callable[[], "Guide"]
+) -> Iterator[str]:
+    """`problem` has the design of the first years. The guide has the fit to the real data."""
+    yield from doubts_about_model(problem, given)
+    if not problem.objective.samples and not problem.has_anchor():
+        return
+    real, optimum = guide().real, guide().optimum
+    # Data that the scenario adds to the past may settle what the real ones leave open.
+    if not real or not optimum or not _has_same_past(problem, real):
+        return
+    if optimum.fault:
+        yield Serious(f"the fit to the real data fails, since {optimum.fault}. {remedy(real)}")
+    elif optimum.converged:
+        log_sd = fit.log_standard_errors(real, optimum.theta, lambda: real.ssb[-1:])[0]
+        yield from (Serious(f"{note}. {remedy(real)}") for note in loose_scale(log_sd))
+
+
+def _has_same_past(problem: Problem, real: Problem) -> bool:
+    def rows(own: Problem) -> list[int]:
+        tables = own.objective.series_table, own.objective.composition_table
+        return [int((table["year"] <= real.years[-1]).sum()) for table in tables]
+
+    return rows(problem) == rows(real)

@@ -1,0 +1,1 @@
+"""The model for a stock that does not carry an accepted assessment."""

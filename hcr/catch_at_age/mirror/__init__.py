@@ -1,0 +1,1 @@
+"""The model that mirrors a stock's accepted assessment."""

@@ -1,0 +1,63 @@
+"""Small changes to an assessment's description."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.stocks.assessment.description import TABLES, Assessment
+
+LAST_PHASE = 99
+_DEVIATION_BOUND = 15.0
+
+
+def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    first, *rest = tables
+    present = [each.dropna(axis=1, how="all") for each in (first, *rest) if len(each)]
+    whole = pd.concat(present, ignore_index=True) if present else first
+    return whole.reindex(columns=list(dict.fromkeys([*first.columns, *whole.columns])))
+
+
+def with_parameters(assessment: Assessment, rows: Iterable[Mapping[str, Any]]) -> Assessment:
+    """Each row replaces any of its name. It is estimated, from 0, unless it says otherwise."""
+    usual = {"value": 0.0, "phase": LAST_PHASE, "prior": "", "label": ""}
+    columns = list(TABLES["assessment_parameters"].columns)
+    new = pd.DataFrame([usual | dict(row) for row in rows], columns=columns)
+    table = assessment.parameters
+    return replace(assessment, parameters=joined([table[~table["name"].isin(new["name"])], new]))
+
+
+def without_parameters(assessment: Assessment, is_gone: Any) -> Assessment:
+    return replace(assessment, parameters=assessment.parameters[~np.asarray(is_gone, dtype=bool)])
+
+
+def with_held(assessment: Assessment, is_held: Any) -> Assessment:
+    table = assessment.parameters
+    return replace(assessment, parameters=table.assign(phase=table["phase"].mask(is_held)))
+
+
+def with_recruitment(assessment: Assessment, **keys: Any) -> Assessment:
+    changed = assessment.structure.recruitment.model_copy(update=keys)
+    return assessment.with_structure(recruitment=changed)
+
+
+def starting(assessment: Assessment, *prefixes: str) -> pd.Series:
+    """Which parameters have one of these names, or a longer one that goes on from it."""
+    return (assessment.parameters["name"] + ".").str.startswith(tuple(f"{p}." for p in prefixes))
+
+
+def deviation_years(assessment: Assessment) -> pd.Series:
+    """For each parameter, the year of a deviation of recruits, and otherwise NaN."""
+    return assessment.parameters["name"].str.extract(r"^deviation\.(-?\d+)$")[0].astype(float)
+
+
+def with_deviations(assessment: Assessment, years: Iterable[int]) -> Assessment:
+    bounds = {"low": -_DEVIATION_BOUND, "high": _DEVIATION_BOUND}
+    return with_parameters(assessment, ({"name": f"deviation.{year}", **bounds} for year in years))
+
+
+def value_of(assessment: Assessment, name: str, default: float) -> float:
+    found = assessment.parameters["value"][assessment.parameters["name"] == name]
+    return float(found.iloc[0]) if len(found) else default
