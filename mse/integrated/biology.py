@@ -8,11 +8,21 @@ from scipy.special import expit
 from mse.arrays import Bools, Floats
 from mse.autodiff.traced import Value, packed
 from mse.errors import InputError
-from mse.integrated.by_year import ByYear, combined, side_by_side, stacked
+from mse.integrated.by_year import ByYear, combined, periods_of, side_by_side, stacked
 from mse.integrated.growth import Sizes, offset_from, offset_parameter
 from mse.integrated.setup import Setup
 
 _UNSETTLED_M = 1e-6
+
+
+def _mean_over(rates: Value, youngest: int, oldest: int) -> Value:
+    """Ages past the last are extrapolated from the last three, as in Stock Synthesis."""
+    found = rates[youngest : oldest + 1].sum()
+    if oldest >= len(rates):
+        last, before = 2 - rates[-2] / rates[-1], 2 - rates[-3] / rates[-2]
+        steps = (2 - before / last) ** np.arange(1.0, oldest + 2 - len(rates))
+        found = found + rates[-1] * last * steps.sum()
+    return found / (oldest - youngest + 1)
 
 
 class Biology:
@@ -48,7 +58,7 @@ class Biology:
         if mortality.form == "constant":
             return combined(lambda m: m[:, None] * np.ones(setup.ages), *rates)
         if mortality.form != "breakpoints":
-            return combined(lambda m, shape: m[:, None] * shape, *rates, self._lorenzen(group))
+            return self._lorenzen(group, rates[0])
         for at in range(2, len(mortality.ages) + 1):
             name = f"natural_mortality.{{}}.{at}"
             if setup.structure.offsets == "previous":
@@ -62,15 +72,22 @@ class Biology:
         found = stacked(rates)
         return ByYear(found.values @ shares, found.period)
 
-    def _lorenzen(self, group: int) -> ByYear:
-        """M that is inverse to length, relative to that at the stated ages."""
-        ages, sizes = [int(age) for age in self.setup.structure.mortality.ages], self.sizes
-        curve, lengths = sizes.curve(self._groups[group].biology, 0), sizes.mean(0.5)[:, group]
-        shape = np.log(1 + curve.asymptote * (np.exp(curve.k) - 1) / lengths)
-        if len(ages) == 1:
-            return ByYear(shape / shape[0, ages[0]], sizes.period)
-        counted = np.arange(ages[0], ages[1] + 1).clip(max=self.setup.ages - 1)
-        return ByYear(shape / shape[:, counted].mean(axis=1)[:, None], sizes.period)
+    def _lorenzen(self, group: int, rate: ByYear) -> ByYear:
+        """M that is inverse to length. It follows a change in growth only when `rate` changes."""
+        stated, sizes = self.setup.structure.mortality, self.sizes
+        has_changed = np.diff(rate.period, prepend=-1) != 0
+        since = np.maximum.accumulate(np.arange(has_changed.size) * has_changed)
+        first, period = periods_of(sizes.period[since])
+        ages, lengths, shapes = [int(age) for age in stated.ages], sizes.mean(0.5)[:, group], []
+        for year in since[first]:
+            curve = sizes.curve(self._groups[group].biology, year)
+            reach = curve.asymptote * (np.exp(-curve.k if stated.looks_back else curve.k) - 1)
+            shape = np.log(1 + reach / lengths[sizes.period[year]])
+            if len(ages) == 1:
+                shapes.append(shape / np.log(1 + reach / lengths[0, ages[0]]))
+            else:
+                shapes.append(shape / _mean_over(shape, *ages))
+        return combined(lambda m, shape: m[:, None] * shape, rate, ByYear(np.stack(shapes), period))
 
     def _of(self, biology: str, *patterns: str) -> list[ByYear]:
         found = [self.setup.parameters.by_year(each.format(biology)) for each in patterns]

@@ -73,7 +73,7 @@ class Gears:
 
     def _same_part(self, gear: str, part: str) -> str:
         """The plainest name for it, so that what is alike is worked out once."""
-        stated = self._stated(gear)[1]
+        stated = self.setup.structure.gears[gear].retention
         is_all = part == "dead" and stated and stated.all_discards_die
         return "caught" if is_all or (not stated and part != "discarded") else part
 

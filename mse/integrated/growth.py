@@ -75,7 +75,7 @@ class Curve:
     def _summed_k(self, since: Floats, first_growing: int) -> Value:
         if self.growth.form != "age_specific_k":
             return self.k * since
-        spent = np.tril(np.ones((since.size,) * 2), -1)  # (age, the age whose K it grew at)
+        spent = np.tri(since.size, len(self.k_at_age), -1)  # (age, the age whose K it grew at)
         spent[:, :first_growing] = 0.0
         spent[:, max(first_growing - 1, 0)] += since - spent.sum(axis=1)
         return spent @ self.k_at_age
@@ -168,24 +168,38 @@ class Sizes:
             gain = gain * expit(200 * gain / (1 + abs(gain)))
         if self._growth.form == "cessation":
             return lengths + gain
-        young = self._parts[biology][0][born] if self.period[year] else None
-        return np.where(
-            np.arange(setup.ages) > first, lengths + gain, curve.at(real_age, first, young)
-        )
+        return np.concatenate([self._youngest(group, year, time), (lengths + gain)[first + 1 :]])
+
+    def _youngest(self, group: int, year: int, time: float) -> Value:
+        """The ages that lie on the year's own curve, up to the first that has grown along it."""
+        setup, biology = self._setup, self._setup.structure.groups[group].biology
+        curve, first = self.curve(biology, year), self._first_growing(group)
+        real_age = setup.real_ages(time)[group, : first + 1]
+        if not self.period[year]:
+            return curve.at(real_age, first)
+        born = np.maximum(year - np.arange(first + 1), 0)
+        young, is_curved = self._parts[biology][0][born], real_age > self._growth.young_age
+        cohort = np.where(is_curved, self._cohort[born], 1.0)
+        if self._growth.form == "richards":  # Stock Synthesis all but forgets the cohort here.
+            young, cohort = np.where(is_curved, curve.young, young), cohort if time == 1 else 1.0
+        found = curve.at(real_age, first, young)
+        return found + (found - young) * (cohort - 1)
 
     def _on_new_years(self, group: int) -> list[Value]:
         setup, biology = self._setup, self._setup.structure.groups[group].biology
         real_age, first = setup.real_ages(0.0)[group], self._first_growing(group)
         start = self.curve(biology, 0)
         found = [start.with_plus_group(start.at(real_age, first))]
-        found += found[: self._first_years.size - 1]
-        for year in self._first_years[1:-1]:
-            grown = self._after(group, year, found[-1], 1.0)
-            newborn = self.curve(biology, year + 1).at(real_age, first)[:1]
-            oldest, staying = found[-1][-1:], np.exp(-_PLUS_GROUP_Z)
-            if self._growth.plus_group != "youngest":
-                oldest = grown[-2:-1] * (1 - staying) + grown[-1:] * staying
-            found.append(np.concatenate([newborn, grown[:-2], oldest]))
+        for year in self._first_years[1:]:
+            lengths = found[-1]
+            if self.period[year - 1]:
+                grown = self._after(group, year - 1, lengths, 1.0)
+                oldest = lengths[-1:]
+                if setup.has("plus_group_share"):
+                    share = setup.table("plus_group_share", setup.sex_of.size, 1)[year - 1][group]
+                    oldest = grown[-2:-1] * (1 - share) + grown[-1:] * share
+                lengths = np.concatenate([lengths[:1], grown[:-2], oldest])
+            found.append(np.concatenate([self._youngest(group, year, 0.0), lengths[first + 1 :]]))
         return found
 
     def mean(self, time: float) -> Value:

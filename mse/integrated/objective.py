@@ -30,7 +30,7 @@ class Fitted:
     expected: Value
     sd: Value
     nll: Value
-    log_q: Value = None  # For an index: in its last year
+    log_q: Value = None  # For an index: in its first year, which is what a mirror takes
 
 
 @dataclass(frozen=True)

@@ -100,6 +100,8 @@ class Parameters:
             return effect
         if change.how == "logit":
             return self._moved(change.parameter, values, change.logit_scale * effect)
+        if change.how == "logistic":
+            return values * 2 * expit(effect)
         return values + effect if change.how == "add" else values * np.exp(effect)
 
     def _moved(self, name: str, values: Value, on_logit: Value) -> Value:
@@ -119,7 +121,8 @@ class Parameters:
             known = self._assessment.tables[change.covariate or ""]
             series = np.array([known[year].item() if year in known else 0.0 for year in years])
             labels = np.unique(series, return_inverse=True)[1] + 1
-            return self[f"{name}.covariate"] * series, labels
+            centred = series - self.get(f"{name}.covariate_centre")
+            return self[f"{name}.covariate"] * centred, labels
         if change.kind == "trend":
             first, last = change.years[0] if change.years else (self.years[0], self.years[-1])
             within = years.clip(first, last)
@@ -151,6 +154,10 @@ class Parameters:
             self.penalties.append((new * new).sum() / (2 * (1 - rho * rho)))
         else:
             self.penalties.append((normals * normals).sum() / 2)
+        if change.spread_penalty == "log_sd":
+            self.penalties.append(len(normals) * np.log(self[f"{name}.sd"]))
+        elif change.spread_penalty == "mean_square":
+            self.penalties.append(100 * (1 - (normals * normals).mean()) ** 2)
         steps = normals * self[f"{name}.sd"]
         if not change.reverting:
             return cumulative(steps) if change.cumulative else steps

@@ -31,12 +31,13 @@ class Population:
             biology.fecundity,
             biology.recruit_share,
             biology.sex_change,
+            setup.structure.recruitment.next_year,
         )
         self.years = years = Years(
             setup.recorder, life, self._fishing(in_weight, landings, is_fished)
         )
         unfished = years.equilibrium([0.0] * len(self.fleets))
-        self.recruitment = Recruitment(setup, unfished.ssb)
+        self.recruitment = Recruitment(setup, unfished.ssb, self._unfished_ssb)
         self.ssb0 = self.recruitment.r0 * unfished.ssb
         self.initial_f = [setup.parameters.get(f"initial_f.{name}") for name in self.fleets]
         is_fished_at_start = any(f"initial_f.{name}" in setup.parameters for name in self.fleets)
@@ -45,6 +46,9 @@ class Population:
         self._exposed_at_start = start.exposed * recruits
         numbers = (start.numbers * recruits).reshape(-1, setup.ages) * deviations
         years.run(numbers.reshape(-1), self.recruitment.recruits)
+
+    def _unfished_ssb(self, year: int) -> Value:
+        return self.years.equilibrium([0.0] * len(self.fleets), year).ssb
 
     def _by_fleet(self, kind: str) -> tuple[Value, Bools]:
         """(year, fleet): the exponent of each parameter of this kind, and where there is one."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from mse.arrays import Floats
-from mse.autodiff.traced import Value, positive
+from mse.autodiff.traced import Traced, Value, positive
 from mse.integrated.setup import Setup
 
 Curve = Callable[[Value], Value]
@@ -80,9 +80,14 @@ def equilibrium_share(
 
 
 class Recruitment:
-    """Its own arrays run from the birth of the oldest fish in the first year."""
+    """Its own arrays run from the birth of the oldest fish in the first year.
 
-    def __init__(self, setup: Setup, ssb_per_recruit: Value) -> None:
+    `unfished_in(year)` gives the spawning output per recruit with a later year's biology.
+    """
+
+    def __init__(
+        self, setup: Setup, ssb_per_recruit: Value, unfished_in: Callable[[int], Value]
+    ) -> None:
         self._setup, self._stated = setup, setup.structure.recruitment
         parameters, stated = setup.parameters, self._stated
         self._ssb_per_recruit, self.before = ssb_per_recruit, setup.ages - 1
@@ -107,7 +112,13 @@ class Recruitment:
         self._again = np.exp(again[self.before :] * stated.corrects_twice)
         self.r0 = np.exp(parameters["log_r0"])
         self._changing = [parameters.by_year(name, 1.0) for name in _CURVE]
-        self._curves: dict[tuple[int, ...], Curve] = {}
+        self._unfished_in = unfished_in
+        # A curve that changes takes up the biology of the year in which it does.
+        has_changed = np.diff([each.period for each in self._changing]).any(axis=0)
+        self._since = np.maximum.accumulate(
+            np.append(0, (np.arange(has_changed.size) + 1) * has_changed)
+        )
+        self._curves: dict[int, Curve] = {}
         self._expected: list[Value] = []
 
     def _bias_ramp(self) -> Floats:
@@ -123,8 +134,9 @@ class Recruitment:
     def curve_parameters(self, year: int) -> tuple[Value, Value, Value, Value]:
         """R0, unfished spawning output, and the second and third parameters."""
         log_r0, second, third = (each[year] for each in self._changing)
-        r0 = np.exp(log_r0)
-        return r0, r0 * self._ssb_per_recruit, second, third
+        r0, since = np.exp(log_r0), self._since[year]
+        per_recruit = self._unfished_in(since) if since else self._ssb_per_recruit
+        return r0, r0 * per_recruit, second, third
 
     def at_start(self, spr: Value) -> tuple[Value, Value]:
         """The recruits of the equilibrium before the first year, and each age's deviation."""
@@ -139,7 +151,7 @@ class Recruitment:
 
     def recruits(self, year: int, ssb: Value) -> Value:
         """Call this once for each year, in order."""
-        if (key := tuple(each.period[year] for each in self._changing)) not in self._curves:
+        if (key := self._since[year]) not in self._curves:
             self._curves[key] = curve_of(self._stated.curve, *self.curve_parameters(year))
         self._expected.append(self._curves[key](ssb := ssb + _GUARD))
         if self._from_r0[self.before + year]:
@@ -171,9 +183,13 @@ class Recruitment:
         if stated.sum_to_zero == "penalty":
             regime = regime + counted.sum() ** 2
         late = errors[self._is_late]
+        late_squares = stated.late_weight * (late * late).sum()
+        if isinstance(rho, Traced) or rho:  # Stock Synthesis then counts them a second time.
+            new = late - rho * self.deviations[np.flatnonzero(self._is_late) - 1]
+            late_squares = late_squares + (new * new).sum() / (1 - rho * rho)
         return {
             "recruitment": stated.weight * (constant + squares / (2 * sd * sd)),
-            "late_recruitment": stated.late_weight * (late * late).sum() / (2 * sd * sd),
+            "late_recruitment": late_squares / (2 * sd * sd),
             "regime": stated.regime_weight * regime,
             # The mean is taken out of the deviations, so only this gives it a value.
             "mean_deviation": self._is_main.sum() * self._mean**2 / 2,

@@ -12,6 +12,7 @@ from mse.autodiff.traced import Value, cumulative
 from mse.fishery import selectivity as curves
 from mse.integrated.by_year import ByYear, combined, stacked
 from mse.integrated.setup import Setup
+from mse.integrated.surfaces import surface_multipliers
 from mse.stocks.assessment.structure import Selectivity
 
 _UNUSED = -999.0  # As a parameter: ignore this end, or repeat the age before
@@ -93,6 +94,24 @@ def _double_normal(curve: _Curve) -> ByYear:
     return curve.of(double_normal, "peak", "top", "rise", "fall", "first", "last", "height")
 
 
+def _plateau(curve: _Curve) -> ByYear:
+    x, end = curve.x, 0.99 * curve.setup.lower[-1]
+
+    def plateau(peak: Value, top: Value, rise: Value, fall: Value) -> Value:
+        short = np.maximum(peak - x, 0.0)
+        past = np.maximum(x - peak - (end - peak) * expit(top), 0.0)
+        return np.exp(-(short * short * np.exp(-rise) + past * past * np.exp(-fall)))
+
+    return curve.of(plateau, "peak", "top", "rise", "fall")
+
+
+def _half_normal(curve: _Curve) -> ByYear:
+    def half_normal(peak: Value, rise: Value) -> Value:
+        return np.exp(np.maximum(expit(peak) * curve.x[-1] - curve.x, 0.0) ** 2 * -np.exp(-rise))
+
+    return curve.of(half_normal, "peak", "rise")
+
+
 def _double_logistic(curve: _Curve) -> ByYear:
     x, first = curve.x, (curve.stated.bins or [0])[0]
 
@@ -166,6 +185,8 @@ _FORMS: dict[str, Callable[[_Curve], ByYear]] = {
     "flat": lambda curve: ByYear.steady(np.ones(curve.x.size), len(curve.setup.years)),
     "logistic": _logistic,
     "double_normal": _double_normal,
+    "plateau": _plateau,
+    "half_normal": _half_normal,
     "double_logistic": _double_logistic,
     "exponential_logistic": _exponential_logistic,
     "random_walk": _random_walk,
@@ -207,6 +228,9 @@ def selectivity(setup: Setup, gear: str, on: str, of_gear: Callable[[str], ByYea
         else:
             pair = [own, _FORMS[stated.form](_Curve(setup, stated, prefix, on == "length", True))]
             found = stacked(pair if stated.offset_sex == "male" else pair[::-1])
+    if stated.surface:
+        multipliers = surface_multipliers(setup.parameters, prefix, stated.surface, plain.x.size)
+        found = combined(np.multiply, found, multipliers)
     first, last = stated.bins or (0, plain.x.size)
     is_within = (np.arange(plain.x.size) >= first) & (np.arange(plain.x.size) <= last)
     return ByYear(found.values * is_within, found.period)

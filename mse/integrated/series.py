@@ -87,7 +87,8 @@ def _landings(population: Population, source: Source, rows: Rows, observed: Obse
     if (is_free := (years < 0) | ~population.years.fishing.is_solved[years, at]).any():
         measure = "weight" if source.measures == "biomass" else "numbers"
         landed = population.catch(source.gear, "landed", measure, years[is_free])
-        own = landed * population.multipliers[years[is_free].clip(0), at] / seen[is_free]
+        multipliers = np.where(years < 0, 1.0, population.multipliers[years, at])
+        own = landed * multipliers[is_free] / seen[is_free]
         ratio = np.where(is_free, own[np.cumsum(is_free) - 1], ratio)
     # The tenth keeps the error finite when nothing is expected.
     error = np.log(1.1 / (ratio + 0.1)) / sd
@@ -120,8 +121,8 @@ def _index(
         q = (weighted * seen).sum() / ((weighted * follows).sum() + 1e-100)
     expected = follows + q if on_logs else follows * q
     nll = (_nll(source, seen, expected, sd, setup.structure.log_sd_terms) * is_seen).sum()
-    last_q = q[-1] if np.ndim(q) else q
-    return Fitted(place, np.exp(expected) if on_logs else expected, sd, nll, last_q)
+    first_q = q[0] if np.ndim(q) else q
+    return Fitted(place, np.exp(expected) if on_logs else expected, sd, nll, first_q)
 
 
 def fitted_series(

@@ -30,6 +30,7 @@ class Life:
     # (class,): the share that joins the other sex after this age. In the years themselves, fish
     # that are in or joining the plus group do not.
     sex_change: Floats | None = None
+    recruits_next_year: bool = False  # Whether they are of age 0 in the year after their spawning
 
 
 @dataclass(frozen=True)
@@ -70,28 +71,30 @@ class Years:
         self._years: list[_Year] = []
         self._left: list[Value] = []
 
-    def equilibrium(self, f: list[Value]) -> Equilibrium:
-        """In the first year's conditions."""
+    def equilibrium(self, f: list[Value], year: int = 0) -> Equilibrium:
+        """In one year's conditions."""
         life, is_pope = self.life, self.fishing.is_pope
-        mortality = life.natural_mortality[0]
+        mortality, recruits = life.natural_mortality[year], life.recruit_share[year]
         fishing = total(
-            [own * deaths[0] for own, deaths in zip(f, self.fishing.deaths, strict=True)]
+            [own * deaths[year] for own, deaths in zip(f, self.fishing.deaths, strict=True)]
         )
         z = mortality + (-np.log(positive(1 - fishing, LEAST_LEFT)) if is_pope else fishing)
         survival, by_group = np.exp(-z), z.reshape(-1, life.ages)
         if life.sex_change is None:
-            reaching = np.exp(by_group - cumulative(by_group)) * life.recruit_share[0][:, None]
+            reaching = np.exp(by_group - cumulative(by_group)) * recruits[:, None]
             oldest = reaching[:, -1:] / (1 - survival.reshape(-1, life.ages)[:, -1:])
             numbers = np.concatenate([reaching[:, :-1], oldest], axis=1).reshape(-1)
         else:
-            numbers = self._with_sex_change(survival.reshape(-1, life.ages), life.sex_change)
+            numbers = self._with_sex_change(
+                recruits, survival.reshape(-1, life.ages), life.sex_change
+            )
         share = np.exp(mortality * -0.5) if is_pope else (1 - survival) / z
         spawners = numbers * np.exp(z * -life.spawn_time)
-        return Equilibrium(numbers, numbers * share, spawners @ life.fecundity[0])
+        return Equilibrium(numbers, numbers * share, spawners @ life.fecundity[year])
 
-    def _with_sex_change(self, survival: Value, changing: Floats) -> Value:
+    def _with_sex_change(self, recruits: Value, survival: Value, changing: Floats) -> Value:
         """As in Stock Synthesis, fish may go on changing to thrice the oldest age."""
-        oldest, alive = self.life.ages - 1, [self.life.recruit_share[0]]
+        oldest, alive = self.life.ages - 1, [recruits]
         by_group = changing.reshape(-1, self.life.ages)
         for age in np.arange(oldest * (3 if by_group[:, -1].any() else 1)).clip(max=oldest):
             alive.append((alive[-1] * survival[:, age]) @ _moves(by_group[:, age]))
@@ -108,11 +111,14 @@ class Years:
             ssb.append(spawners @ life.fecundity[year])
             born.append(recruits_of(year, ssb[-1]))
             newborn = np.repeat(born[-1] * life.recruit_share[year], life.ages)
-            numbers = np.where(is_newborn, newborn, numbers)
+            if not life.recruits_next_year:
+                numbers = np.where(is_newborn, newborn, numbers)
             # Late recruits are not caught, but die as if they had been there all year.
             own = replace(early, numbers=numbers) if early else self._fish(year, packed(numbers))
             self._years.append(own)
             numbers = self._aged(own.numbers * own.survival)
+            if life.recruits_next_year:
+                numbers = np.where(is_newborn, newborn, numbers)
         self.numbers = np.stack([*(each.numbers for each in self._years), numbers])
         self.f = np.stack([np.stack(each.f) for each in self._years])
         self.ssb, self.recruits = np.stack(ssb), np.stack(born)

@@ -35,6 +35,8 @@ class Growth(Settings):
     """`growth.B.` + `young_length`, `old_length`, `k`, `shape`, `young_spread`, `old_spread`.
 
     `growth.cohort` multiplies a cohort's growth. With `k_ages` there are `growth.B.k_1` and on.
+    If growth changes, the plus group's length stays as it began, unless the table
+    `plus_group_share` has each group's share of its two oldest ages that is in the plus group.
     """
 
     form: Literal["von_bertalanffy", "richards", "cessation", "age_specific_k"]
@@ -60,6 +62,9 @@ class Mortality(Settings):
 
     form: Literal["constant", "breakpoints", "lorenzen", "lorenzen_mean", "known"]
     ages: list[float] = Field(default_factory=list)  # The breaks, or the ages that M refers to
+    # Lorenzen's M is the mean over a year's growth. For "lorenzen_mean", Stock Synthesis 3.30.25
+    # takes the year before, and not the year to come.
+    looks_back: bool = False
 
 
 class Spawning(Settings):
@@ -106,8 +111,24 @@ class Recruitment(Settings):
     # deviations after the main years, twice.
     corrects_twice: bool = False
     start_on_curve: bool = False  # Whether a fished start has fewer recruits
+    next_year: bool = False  # Whether a year's recruits are the fish of age 0 in the year after
     weight: NotNegative = 1.0
     regime_weight: NotNegative = 1.0
+
+
+class Surface(Settings):
+    """Deviations in log selectivity by year and bin (Xu et al. 2019).
+
+    Each is a standard normal `deviation.YEAR.BIN` times `sd.BIN`. Bins count from 0.
+    """
+
+    years: YearRange
+    bins: Pair
+    before: Literal["none", "nearest", "mean"] = "none"  # Whose deviations other years have
+    after: Literal["none", "nearest", "mean"] = "none"
+    year_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    bin_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    constant: float = 0.0  # Added to their penalty
 
 
 class Selectivity(Settings):
@@ -115,6 +136,8 @@ class Selectivity(Settings):
 
     logistic: `midpoint`, `width`
     double_normal: `peak`, `top`, `rise`, `fall`, `first`, `last`
+    plateau: `peak`, `top`, `rise`, `fall`
+    half_normal: `peak`, `rise`
     double_logistic: `rise_midpoint`, `rise_slope`, `fall_midpoint`, `fall_slope`, `relative`
     exponential_logistic: `rise`, `peak`, `fall`
     random_walk, each_age: `0`, `1` and on, one for each age
@@ -129,6 +152,8 @@ class Selectivity(Settings):
         "flat",
         "logistic",
         "double_normal",
+        "plateau",
+        "half_normal",
         "double_logistic",
         "exponential_logistic",
         "random_walk",
@@ -149,6 +174,7 @@ class Selectivity(Settings):
     # `fall`, `last`, `height` (double normal); or for a dogleg by `bend`, `first`, `middle`, `last`
     offset_sex: Sex | None = None
     dogleg: bool = False
+    surface: Surface | None = None
 
 
 class Retention(Settings):
@@ -188,17 +214,20 @@ class Change(Settings):
     mean: its mean over the first span of `years` holds from the second on
 
     "multiply" is by the exponent. "logit" adds `logit_scale` times the effect to the logit of
-    the parameter's place between its bounds.
+    the parameter's place between its bounds. "logistic" multiplies by twice the logistic of the
+    effect, whose covariate is then taken from `P.covariate_centre`.
     """
 
     parameter: str
     kind: Literal["blocks", "trend", "covariate", "deviations", "mean"]
-    how: Literal["replace", "add", "multiply", "logit"] = "add"
+    how: Literal["replace", "add", "multiply", "logit", "logistic"] = "add"
     logit_scale: Positive = 1.0
     years: list[YearRange] = Field(default_factory=list)  # Of each block, or of the deviations
     cumulative: bool = False  # For deviations: a random walk
     reverting: bool = False  # A walk that keeps only `P.autocorrelation` of its last value
     correlated: bool = False  # Whether the deviations' penalty has the autocorrelation
+    # Their penalty may also have the log of `P.sd` for each, or hold their mean square near 1.
+    spread_penalty: Literal["none", "log_sd", "mean_square"] = "none"
     holds_on: bool = False  # Whether the last deviation stays in force
     trend_as: Literal["offsets", "values", "shares"] = "values"
     covariate: str | None = None

@@ -59,12 +59,6 @@ def read_groups(build: Builder) -> list[Group]:
                 "platoon": float(platoon - platoons // 2),
             }
         )
-        if age == 0 and (month < build.data.spawn_month or month >= 13):
-            build.model.note(
-                "recruits settle at age 0 in the year after they are spawned, but the assessment "
-                "takes them from the same year's spawning",
-                serious=True,
-            )
     total = sum(group["share"] for group in found)
     return [Group(**group | {"share": group["share"] / total}) for group in found]
 
@@ -131,7 +125,9 @@ def read_mortality(build: Builder) -> Mortality:
             original = first if setup.offsets == 1 and line.estimate.value < 0 else None
             original = female if _copies_female(setup, sex, line) else original
             _add_unless_copied(build, own, line, original)
-    return Mortality(form=_MORTALITY[setup.mortality_form], ages=setup.mortality_ages)
+    looks_back = setup.mortality_form == 6 and build.control.release >= 25
+    form = _MORTALITY[setup.mortality_form]
+    return Mortality(form=form, ages=setup.mortality_ages, looks_back=looks_back)
 
 
 def leave_out_growth(build: Builder) -> None:
@@ -158,12 +154,16 @@ def read_growth(build: Builder) -> Growth:
                 _add_unless_copied(build, own, line, first)
             else:
                 build.add_steady(own, line)
-        _add_shared(build, (sex, pattern), ["weight.{}.a", "weight.{}.b"], each.weight)
+        _add_shared(build, (sex, pattern), ["weight.{}.a", "weight.{}.b"], _weights(build, each))
     if setup.cohort.varies:
         build.add_line("growth.cohort", setup.cohort)
     else:  # Stock Synthesis then takes no notice of it.
         build.leave_out_lines([setup.cohort], "cohort growth has no effect without changes by year")
         build.hold("growth.cohort", 1.0)
+    if setup.plus_decay != -998 and any(c.parameter.startswith("growth.") for c in build.changes):
+        # This would tie each year's sizes to the fishing before it, for next to no gain.
+        oldest = build.model.by_morph(build.model.numbers, "numbers at age")[:, :, -2:] + 1e-9
+        build.set_table("plus_group_share", (oldest[..., 1:] / oldest.sum(2)[..., None]).round(5))
     _hold(build, setup.platoon_lines, "the ratio of SDs within and between platoons")
     ratio = setup.platoon_lines[0].estimate.value if setup.platoon_lines else setup.platoon_ratio
     is_past_the_ages = setup.old_age >= build.data.ages and build.control.release >= 25
@@ -181,6 +181,14 @@ def read_growth(build: Builder) -> Growth:
         platoon_ratio=ratio if len(setup.platoon_shares) > 1 else None,
         times=build.data.subseasons,
     )
+
+
+def _weights(build: Builder, pattern: Pattern) -> list[Line]:
+    """Compositions by weight need the weight at length to be known."""
+    if not any(each.by_weight or each.in_biomass for each in build.data.samples.size_methods):
+        return pattern.weight
+    _hold(build, pattern.weight, "for the compositions by weight, weight at length")
+    return [Line(estimate=replace(line.estimate, is_active=False)) for line in pattern.weight]
 
 
 def _plus_group(decay: float, release: int) -> Any:
@@ -212,7 +220,9 @@ def read_spawning(build: Builder) -> Spawning:
     if control.has_empirical_weights:
         maturity = "known_fecundity"
     elif setup.maturity is not None:
-        rows = [setup.maturity[m.pattern - 1] * (m.sex == 1) for m in build.model.morphs]
+        # Fecundity has a row for every group, and maturity only for the females'.
+        morphs = [m for m in build.model.morphs if m.sex == 1 or setup.maturity_form == 4]
+        rows = [setup.maturity[m.pattern - 1] * (m.sex == 1) for m in morphs]
         name = {3: "maturity_at_age", 4: "fecundity", 6: "maturity_at_length"}[setup.maturity_form]
         build.set_table(name, np.array(rows))
     for key, each in _in_use(build).items():
@@ -241,7 +251,4 @@ def _sex_change(build: Builder) -> None:
     curve = np.array([math.erf((age - midpoint) / sd / 2**0.5) for age in range(build.data.ages)])
     shares = most * (curve - curve[0]) / (curve[-1] - curve[0])
     shares[: setup.first_changing_age] = 0.0
-    shares[-2:] = 0.0  # No fish changes as it joins the plus group, or within it.
-    changing = 1 if setup.sex_change == 1 else 2
-    rows = [shares * (morph.sex == changing) for morph in build.model.morphs]
-    build.set_table("sex_change", np.array(rows))
+    build.set_table("sex_change", shares[None])

@@ -17,7 +17,7 @@ from operating_models.ss3.model import Model
 
 IN_LOGITS: dict[str, Any] = {"how": "logit", "logit_scale": 2.0}  # As 3.24 takes them
 _BLOCKS = {0: "multiply", 1: "add", 2: "replace", 3: "add"}
-_LINKS = {1: "multiply", 2: "add", 3: "logit"}
+_LINKS = {1: "multiply", 2: "add", 3: "logit", 4: "logistic"}
 _TRENDS = {-1: "offsets", -2: "values", -3: "shares"}
 _DEVIATION_BOUND = 10.0
 _AFTER_THE_END = "parameters for years outside the assessment's are left out"
@@ -45,9 +45,6 @@ class Builder(Parameters):
         """For a parameter whose changes Stock Synthesis reads, and takes no notice of."""
         self.add(name, line.estimate)
         self.leave_out_lines([line], f"changes in {line.estimate.label} have no effect")
-
-    def has_odd_link(self, line: Line) -> bool:
-        return bool(line.links) and not self.control.is_324 and line.link // 100 == 4
 
     def add_covariate(
         self, name: str, estimate: Estimate, variable: int, since: int | None = None, **how: Any
@@ -122,9 +119,11 @@ class Builder(Parameters):
             follows_density, variable = line.link < 0, line.link % 100
             how = {"how": _LINKS.get(line.link // 100)}
         if not follows_density and how["how"]:
-            self.add_covariate(name, estimate, variable, **how)
+            self.add_covariate(name, line.links[-1].estimate, variable, **how)
+            if how["how"] == "logistic":
+                self.add(f"{name}.covariate_centre", estimate)
             return
-        cause = "the stock's density" if follows_density else "a covariate by a logistic link"
+        cause = "the stock's density" if follows_density else "a covariate by an unknown link"
         is_idle = not any(each.estimate.value or each.estimate.is_active for each in line.links)
         if not is_idle and not name.startswith("log_q."):
             raise Unmirrored(f"{label} follows {cause}")
@@ -158,19 +157,17 @@ class Builder(Parameters):
             Change(parameter=name, kind="deviations", years=years, cumulative=form >= 3, **how)
         )
 
-    def _deviation_spread(self, name: str, line: Line) -> dict[str, bool]:
+    def _deviation_spread(self, name: str, line: Line) -> dict[str, Any]:
         sd, autocorrelation = (each.estimate for each in line.spread)
-        form, label = line.deviation_form % 10, line.estimate.label
+        form = line.deviation_form % 10
         # This penalty has the log of the SD for each year, and always the autocorrelation.
         has_old_penalty = self.control.release < 13 or line.deviation_form // 10 in (1, 3)
-        if has_old_penalty or form == 6:
-            why = f"the SD of the deviations of {label} is held, and its own penalty is left out"
-            self.leave_out([sd], why, always=True)
-            sd = replace(sd, is_active=False)
+        penalty = "log_sd" if has_old_penalty else "mean_square" if form == 6 else "none"
         self.add(f"{name}.sd", sd)
         self.add(f"{name}.autocorrelation", autocorrelation)
         return {
             "reverting": form >= 4,
             "correlated": form >= 4 or has_old_penalty,
+            "spread_penalty": penalty,
             "holds_on": line.deviation_form > 20,
         }

@@ -142,7 +142,8 @@ class CurveSetup:
     retention_lines: list[Line] = field(default_factory=list)
     mortality_lines: list[Line] = field(default_factory=list)
     male_lines: list[Line] = field(default_factory=list)
-    is_semiparametric: bool = False
+    surface: list[int] = field(default_factory=list)  # The row that sets up deviations by bin
+    surface_lines: list[Line] = field(default_factory=list)  # Their SDs, and any correlations
 
 
 @dataclass

@@ -127,5 +127,7 @@ class Reader330(ControlReader):
             fleet, _, _, first, last, last_sd, has_rho, by = (int(n) for n in row[:8])
             if fleet not in self.fleets:
                 raise tokens.error(f"there is no fleet {fleet}")
-            self.control.curves[fleet, "length" if by == 1 else "age"].is_semiparametric = True
-            self.short_lines(min(max(last_sd, first), last) - first + 1 + 2 * (has_rho == 1))
+            setup = self.control.curves[fleet, "length" if by == 1 else "age"]
+            setup.surface = [int(number) for number in row]
+            count = min(max(last_sd, first), last) - first + 1 + 2 * (has_rho == 1)
+            setup.surface_lines = self.short_lines(count)

@@ -16,7 +16,7 @@ from operating_models.ss3.model import Model
 RECRUITMENT_DEVIATION = re.compile(r"(Early|Main|Late)_(RecrDev|InitAge)_(\d+)")
 FORECAST = re.compile(r"(ForeRecr|Impl_err)_\d+")
 FISHING = re.compile(r"F_fleet_(\d+)_YR_(\d+)_s_\d+")
-SEMIPARAMETRIC = re.compile(r"(.*)_ARDEV_y\d+_([AL])\w*")
+SEMIPARAMETRIC = re.compile(r"(.*)_ARDEV_y(\d+)_(A|Lbin)(\d+)")
 _DEVIATION = re.compile(r"(.*)_DEV(?:mult|add|rwalk|_MR_rwalk\w*?)_(\d+)")
 _UNLISTED = (RECRUITMENT_DEVIATION, FORECAST, FISHING, SEMIPARAMETRIC, _DEVIATION)
 

@@ -57,7 +57,8 @@ def read_head_330(tokens: Tokens, release: int) -> Head:
     _one_area(tokens)
     fleets = {}
     for number in range(1, tokens.integer(1, MOST) + 1):
-        kind, timing = tokens.integer(FISHERY, PREDATOR), tokens.number()
+        kind, timing = tokens.integer(FISHERY), tokens.number()
+        kind = SURVEY if kind > PREDATOR else kind  # Such as an index's units, put here by mistake
         _, units, multiplier = tokens.numbers(3)
         tokens.word()
         timing = {SURVEY: abs(timing), PREDATOR: -1.0}.get(kind, timing)

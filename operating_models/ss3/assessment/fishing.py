@@ -109,8 +109,11 @@ def _add_catchability(build: Builder, number: int, setup: CatchabilitySetup) -> 
     else:
         build.leave_out_lines([base], f"the catchability of {gear} is worked out, not estimated")
         build.add(name, replace(base.estimate, is_active=False))
+    is_plain = setup.kind.startswith("floating") and build.control.release >= 23
     for part, line in setup.lines.items():
-        if part != "log_q":
+        if is_plain and part in ("q_power", "q_offset"):
+            build.leave_out_lines([line], f"{line.estimate.label} has no effect on a floating q")
+        elif part != "log_q":
             build.add(f"{part}.{gear}", line.estimate)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from mse.stocks.assessment.structure import Gear, Retention, Selectivity
 from operating_models.ss3.assessment.changes import Builder
 from operating_models.ss3.assessment.control import Control, CurveSetup, Line
-from operating_models.ss3.assessment.control_file import SEMIPARAMETRIC
-from operating_models.ss3.assessment.curves import Part, held_note, held_tables
+from operating_models.ss3.assessment.curves import held_note, held_tables
 from operating_models.ss3.assessment.reported import Estimate
+from operating_models.ss3.assessment.surfaces import read_surface, surface_deviations
 from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.model import Source
 
@@ -32,19 +32,21 @@ _FORMS = {
         **dict.fromkeys((5, 15), "mirror"),
         **dict.fromkeys((6, 43), "piecewise"),
         **dict.fromkeys((27, 42), "spline"),
-        **{1: "logistic", 9: "double_logistic", 25: "exponential_logistic"},
+        **{1: "logistic", 9: "double_logistic", 22: "plateau", 25: "exponential_logistic"},
     },
     "age": {
         **dict.fromkeys((0, 10, 11), "flat"),
         **dict.fromkeys((17, 41), "random_walk"),
         **dict.fromkeys((27, 42), "spline"),
         **{12: "logistic", 14: "each_age", 15: "mirror", 19: "double_logistic"},
-        **{20: "double_normal", 26: "exponential_logistic"},
+        **{16: "half_normal", 20: "double_normal", 26: "exponential_logistic"},
     },
 }
 _NAMES = {
     "logistic": ("midpoint", "width"),
     "double_normal": ("peak", "top", "rise", "fall", "first", "last"),
+    "plateau": ("peak", "top", "rise", "fall"),
+    "half_normal": ("peak", "rise"),
     "exponential_logistic": ("rise", "peak", "fall"),
 }
 _DOUBLE_LOGISTIC = "rise_midpoint", "rise_slope", "fall_midpoint", "fall_slope", "relative"
@@ -91,15 +93,11 @@ def _selectivity(
 ) -> Selectivity:
     setup = build.control.curves[source.number, by]
     lines = [*setup.lines, *setup.male_lines]
-    curve = None if setup.is_semiparametric else _curve(build, setup, by)
+    curve = _curve(build, setup, by)
     settings = [line for line in setup.lines if curve and line not in curve.lines.values()]
-    if curve is None or any(map(build.has_odd_link, lines)) or any(s.varies for s in settings):
+    if curve is None or any(line.varies for line in settings):
         dropped = [estimate for line in lines for estimate in line.estimates()]
-        for estimate in estimates:
-            found = SEMIPARAMETRIC.fullmatch(estimate.label)
-            if found and (found[1], found[2]) == (source.name, by[0].upper()):
-                dropped.append(estimate)
-        _hold(build, source, by, by, dropped)
+        _hold(build, source, by, [*dropped, *surface_deviations(source, by, estimates).values()])
         return Selectivity(form="known")
     # At length, a mirror's males are the other gear's males whatever their offsets.
     if setup.male_lines and (by, curve.keys["form"]) != ("length", "mirror"):
@@ -112,12 +110,14 @@ def _selectivity(
     for name in curve.zeros:
         build.hold(f"selectivity.{source.name}.{by}.{name}", 0.0)
     build.leave_out_lines(settings, f"the bins and knots of {source.name}'s selectivity are held")
+    if setup.surface:
+        curve.keys["surface"] = read_surface(build, source, by, estimates)
     return Selectivity(**curve.keys)
 
 
-def _hold(build: Builder, source: Source, part: Part, by: By, dropped: list[Estimate]) -> None:
-    build.tables |= held_tables(build.model, source.name, part, by)
-    why = f"{held_note(source.name, part)}, as its form is not one of ours"
+def _hold(build: Builder, source: Source, by: By, dropped: list[Estimate]) -> None:
+    build.tables |= held_tables(build.model, source.name, by, by)
+    why = f"{held_note(source.name, by)}, as its form is not one of ours"
     build.leave_out(dropped, why, always=True)
 
 
@@ -136,7 +136,7 @@ def _curve(build: Builder, setup: CurveSetup, by: By) -> _Curve | None:
     if pattern in (41, 42, 43):
         curve.keys["scaled_over"] = [bin_of(lines[0]), max(bin_of(lines[0]), bin_of(lines[1]))]
         lines = lines[2:]
-    if pattern in (12, 14, 20, 26, 27, 42):
+    if pattern in (12, 14, 16, 20, 26, 27, 42):
         first = setup.least_age
     if form in _NAMES:
         curve.lines = dict(zip(_NAMES[form], lines, strict=True))
@@ -188,12 +188,9 @@ def _retention(build: Builder, source: Source) -> Retention | None:
         return Retention(form="none_kept", by=by)
     if setup.retention < 0:
         follows = _followed(build, -setup.retention)
-        all_die = not curves[-setup.retention, by].mortality_lines
+        # At length, Stock Synthesis lets none of a mirror's discards live.
+        all_die = by == "length" or not curves[-setup.retention, by].mortality_lines
         return Retention(form="mirror", by=by, follows=follows, all_discards_die=all_die)
-    lines, all_die = [*setup.retention_lines, *setup.mortality_lines], not setup.mortality_lines
-    if any(map(build.has_odd_link, lines)):
-        _hold(build, source, "retention", by, [e for line in lines for e in line.estimates()])
-        return Retention(form="known", by=by, all_discards_die=all_die)
     for name, line in zip(_RETENTION, setup.retention_lines, strict=False):
         build.add_line(f"retention.{source.name}.{name}", line)
     for name, line in zip(_DISCARD_MORTALITY, setup.mortality_lines, strict=False):
@@ -202,5 +199,5 @@ def _retention(build: Builder, source: Source) -> Retention | None:
         form="dome" if setup.retention == 4 else "logistic",
         by=by,
         height_as="value" if build.control.is_324 else "logit",
-        all_discards_die=all_die,
+        all_discards_die=not setup.mortality_lines,
     )

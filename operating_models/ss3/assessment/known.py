@@ -1,11 +1,16 @@
 """What an assessment takes as known: empirical weights at age, and ageing keys."""
 
+import itertools
+from collections.abc import Iterable, Sequence
+
 import numpy as np
+import pandas as pd
 
 from mse.arrays import Floats
 from mse.inputs.text import read_text
-from mse.stocks.gear import in_force
+from mse.stocks.gear import block_numbers, in_force
 from operating_models.ss3.assessment.changes import Builder
+from operating_models.ss3.assessment.control import Line
 from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.model import Model
 from operating_models.ss3.report import Table, find_file
@@ -74,20 +79,53 @@ def _rows_of_weights(model: Model, name: str) -> Floats:
         raise Unmirrored(f"{file} has a row that is not all numbers") from None
 
 
-def add_ageing_keys(build: Builder) -> None:
+def add_ageing_keys(build: Builder, tables: Iterable[pd.DataFrame]) -> None:
+    """A key that changes becomes several, and the rows of `tables` get the one of their year."""
+    lines, spare = build.control.biology.ageing_lines, itertools.count(len(build.data.ageing) + 1)
     for number, key in enumerate(build.data.ageing, start=1):
-        if (key[1] < 0).any():
-            key = _reported_key(build.model, number)
-        means = np.where(key[0] < 0, np.arange(key.shape[1]) + 0.5, key[0])
-        build.set_table(f"ageing.{number}", np.stack([means, key[1]]))
-    lines = build.control.biology.ageing_lines
-    why = "the ageing key that is made from parameters is held at the report's values"
-    build.leave_out_lines(lines, why, always=any(line.varies for line in lines))
+        if (key[1] >= 0).all():
+            means = np.where(key[0] < 0, np.arange(key.shape[1]) + 0.5, key[0])
+            build.set_table(f"ageing.{number}", np.stack([means, key[1]]))
+            continue
+        by_year = _ageing_parameters(build.model, lines)
+        distinct, period = np.unique(by_year, axis=0, return_inverse=True)
+        numbers = np.array(
+            [number if at == period[-1] else next(spare) for at in range(len(distinct))]
+        )
+        for own, values in zip(numbers, distinct, strict=True):
+            build.set_table(f"ageing.{own}", _key_from(values, build.model.ages))
+        for table in tables:
+            is_own = table["ageing"] == number
+            table.loc[is_own, "ageing"] = numbers[
+                period[table["year"][is_own] - build.model.years[0]]
+            ]
+    why = "the ageing key that is made from parameters is held at the source's estimates"
+    build.leave_out_lines(lines, why)
 
 
-def _reported_key(model: Model, number: int) -> Floats:
-    lines = model.report.lines
-    for at in range(model.report.start("AGE_AGE_KEY"), len(lines) - 2):
-        if lines[at] == ["KEY:", str(number)]:
-            return np.array([words[1 : model.ages + 1] for words in lines[at + 1 : at + 3]], float)
-    raise Unmirrored(f"the report does not print ageing key {number}")
+def _ageing_parameters(model: Model, lines: Sequence[Line]) -> Floats:
+    """(year, parameter)."""
+    if not lines:
+        raise Unmirrored("an ageing key has a negative SD, and no parameters")
+    if not any(line.varies for line in lines):
+        return np.tile([line.estimate.value for line in lines], (len(model.years), 1))
+    labels = [line.estimate.label.lower() for line in lines]
+    table = model.in_history(model.report.table(model.report.title_like("mgparm_by_year"), *labels))
+    rows = block_numbers(table.integers("yr").tolist(), model.years)
+    return np.column_stack([table.numbers(label) for label in labels])[rows]
+
+
+def _key_from(parameters: Floats, ages: int) -> Floats:
+    """The mean reading and its SD. Each runs from a young age to the oldest, straight or curved."""
+    start, young_bias, old_bias, bias_curve, young_sd, old_sd, sd_curve = parameters
+    age = np.arange(ages)
+
+    def between(young: float, old: float, curve: float) -> Floats:
+        along = np.expm1(-curve * (age - start)) if curve else age - start
+        return young + (old - young) * along / along[-1]
+
+    is_young = age < int(start)
+    bias = np.where(is_young, 0.0, between(young_bias, old_bias, bias_curve))
+    early_sd = young_sd * (age + 0.5) / (start + 0.5)
+    sd = np.where(is_young, early_sd, between(young_sd, old_sd, sd_curve))
+    return np.stack([age + 0.5 + bias, sd])

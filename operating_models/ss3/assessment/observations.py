@@ -209,7 +209,11 @@ class _Observations:
             fish = row.counts * self._adjustment(_SIZE_AT_AGE, row)
             measures = "length" if row.by_length else "weight"
             for at in np.flatnonzero((fish > 0) & (row.values > 0)).tolist():
-                keys = {"measures": measures, "error": "normal", "bins": list(self.samples.age_bins)}
+                keys = {
+                    "measures": measures,
+                    "error": "normal",
+                    "bins": list(self.samples.age_bins),
+                }
                 source = self._source("sizes_at_age", row.fleet, measures, **keys)
                 sd = max(fish[at], float(self.data.release < 3)) ** -0.5
                 sexes = SEXES[1 + at // bins if two_sexes else 0]

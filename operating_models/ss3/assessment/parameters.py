@@ -53,11 +53,15 @@ class Parameters:
         """Notes the reason, and names those that the source estimates."""
         estimates = list(estimates)
         active = [e.label for e in estimates if e.is_active and e.label not in self._accounted]
-        self._accounted.update(e.label for e in estimates)
+        self.pass_over(estimates)
         if active:
             self.model.note(f"{why} ({listing(active)})")
         elif always:
             self.model.note(why)
+
+    def pass_over(self, estimates: Iterable[Estimate]) -> None:
+        """For those that are left out without changing anything, and so need no note."""
+        self._accounted.update(e.label for e in estimates)
 
     def leave_out_lines(self, lines: Iterable[Line], why: str, always: bool = False) -> None:
         self.leave_out((e for line in lines for e in line.estimates()), why, always)

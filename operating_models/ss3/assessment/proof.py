@@ -16,7 +16,11 @@ from mse.stocks.importing import Term
 from mse.stocks.stock import Stock
 from operating_models.ss3.assessment.curves import Part, hold_gear, reported_curves
 from operating_models.ss3.assessment.likelihoods import reported_likelihoods
-from operating_models.ss3.assessment.reading import priors_left_out, read_assessment
+from operating_models.ss3.assessment.reading import (
+    forecast_left_out,
+    priors_left_out,
+    read_assessment,
+)
 from operating_models.ss3.assessment.reported import release
 from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.model import Model
@@ -96,6 +100,7 @@ def _compare(model: Model, assessment: Assessment, stock: Stock) -> list[Term]:
         raise Unmirrored("our likelihood cannot be worked out at the report's estimates")
     reported, sources = reported_likelihoods(model), assessment.structure.sources
     reported["priors"] = reported.get("priors", 0.0) - priors_left_out(model, assessment)
+    reported["late_recruitment"] -= forecast_left_out(model, assessment)
     ours: dict[str, float] = defaultdict(float)
     for name, value in likelihood.terms.items():
         if not (source := sources.get(name)):
@@ -111,7 +116,9 @@ def _compare(model: Model, assessment: Assessment, stock: Stock) -> list[Term]:
         for name in {**ours, **dict.fromkeys(lacking)}
     ]
     terms = [term for term in terms if max(abs(term.ours), abs(term.reported)) > _WORTH_LISTING]
-    apart = abs(likelihood.read(likelihood.population.years.ssb) / stock.estimates.reported_ssb - 1).max()
+    apart = abs(
+        likelihood.read(likelihood.population.years.ssb) / stock.estimates.reported_ssb - 1
+    ).max()
     misses = [f"{t.name} is {t.ours:.5g} against {t.reported:.5g}" for t in terms if not t.agrees]
     misses += [f"SSB is off by up to {apart:.1%}"] * bool(apart > _SAME_SSB)
     if misses:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -23,7 +24,13 @@ from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.assessment.weights import Weights
 from operating_models.ss3.model import Model
 
-__all__ = ["hold_gear", "priors_left_out", "read_assessment", "reported_curves"]
+__all__ = [
+    "forecast_left_out",
+    "hold_gear",
+    "priors_left_out",
+    "read_assessment",
+    "reported_curves",
+]
 
 _OFFSETS: dict[int, Any] = {1: "none", 2: "first", 3: "previous"}
 _OF_SIZES = "length_compositions", "size_compositions", "mean_sizes", "sizes_at_age"
@@ -54,6 +61,16 @@ def priors_left_out(model: Model, assessment: Assessment) -> float:
     return assessment.structure.prior_weight * sum(costs)
 
 
+def forecast_left_out(model: Model, assessment: Assessment) -> float:
+    """The part of the report's Forecast_Recruitment that is from years after the assessment's."""
+    held = dict(zip(assessment.parameters["name"], assessment.parameters["value"], strict=True))
+    sd, rho = held["recruitment.sd"], held["recruitment.autocorrelation"]
+    later = [e.value for e in reported.estimates(model) if e.label.startswith("ForeRecr_")]
+    series = np.array([held.get(f"deviation.{model.years[-1]}", 0.0), *later])
+    new = series[1:] - rho * series[:-1]
+    return float(new @ new / (2 * sd * sd * (1 - rho * rho))) if new.any() else 0.0
+
+
 def _assessment(model: Model) -> Assessment:
     if model.predators:
         raise Unmirrored("it has predators")
@@ -77,7 +94,7 @@ def _assessment(model: Model) -> Assessment:
         biology.leave_out_growth(build)
     if control.has_empirical_weights:
         known.add_empirical_weights(build)
-    known.add_ageing_keys(build)
+    known.add_ageing_keys(build, (series, compositions))
     recruitment = read_recruitment(build, estimates, weights)
     add_fishing(build, estimates)
     sources = {

@@ -63,9 +63,22 @@ def read_recruitment(
         max_bias_adjustment=most,
         corrects_twice=_CURVES[setup.curve] == "survivorship" and 0 < control.release < 22,
         start_on_curve=setup.start_on_curve,
+        next_year=_settles_next_year(build),
         weight=weight,
         regime_weight=regime_weight if main or "Early" in periods else 0.0,
     )
+
+
+def _settles_next_year(build: Builder) -> bool:
+    spawn_month, timings = build.data.spawn_month, build.control.biology.timings
+    is_late = [age == 0 and not spawn_month <= month < 13 for month, age in timings]
+    if any(is_late) and not all(is_late):
+        build.model.note(
+            "some recruits settle at age 0 in the year after they are spawned, but the assessment "
+            "takes them from the same year's spawning",
+            serious=True,
+        )
+    return all(is_late)
 
 
 def _from_alpha_and_beta(build: Builder) -> None:
@@ -133,5 +146,7 @@ def _deviations(
                 e = replace(e, phase=phase, low=setup.bounds[0], high=setup.bounds[1])
                 build.add(f"deviation.{year}", e, generic_start=True)
     forecast = [estimate for estimate in estimates if FORECAST.fullmatch(estimate.label)]
-    build.leave_out(forecast, "the forecast's deviations are no part of the assessment")
+    if any(estimate.value for estimate in forecast):
+        build.leave_out(forecast, "the forecast's deviations are no part of the assessment")
+    build.pass_over(forecast)
     return periods

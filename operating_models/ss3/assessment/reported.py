@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+import pandas as pd
+
 from operating_models.ss3.model import Model
 
 # The report's words for priors are the same in 3.24 and 3.30, though their codes are not.
@@ -14,6 +16,8 @@ _PRIORS = {
     "log_norm": "lognormal",
     "gamma": "gamma",
 }
+# The release that a build is taken for, until each date
+_RELEASES = (21, "2024-01"), (22, "2025-01"), (24, "2026-06")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,8 @@ def estimates(model: Model) -> list[Estimate]:
         words = model.report.lines[line - 1]
         phase, low, high, start = map(_number, (words + ["_"] * 8)[4:8])
         prior, (mean, sd, cost) = _prior(words[8:])
+        if "lognormal" in prior and low <= 0 and not cost:  # Stock Synthesis warns, and skips it.
+            prior, mean, sd = "", math.nan, math.nan
         is_active = words[3:4] != [] and words[3].isdigit()
         found.append(
             Estimate(words[1], value, is_active, phase, low, high, start, prior, mean, sd, cost)
@@ -77,9 +83,9 @@ def release(model: Model) -> int:
         return 0
     if numbered := re.search(r"V3\.30\.(\d+)", _heading(model)):
         return int(numbered[1])
-    built = re.search(r"compile_date:_\w+ \d+ (\d{4})", _heading(model))
-    year = int(built[1]) if built else 9999
-    return 21 if year <= 2023 else 22 if year == 2024 else 24
+    built = re.search(r"compile_date:_(\w+ \d+ \d{4})", _heading(model))
+    day = pd.to_datetime(built[1], errors="coerce") if built else pd.NaT
+    return next((number for number, until in _RELEASES if day < pd.Timestamp(until)), 25)
 
 
 def likelihood_rows(model: Model) -> dict[str, list[float]]:

@@ -7,6 +7,7 @@ from mse.stocks.assessment.structure import Ballpark, Source
 from operating_models.ss3.assessment.control import Control
 from operating_models.ss3.assessment.reported import estimates, likelihood_rows
 from operating_models.ss3.assessment.tokens import Tokens, Unmirrored
+from operating_models.ss3.benchmarks import f_basis
 from operating_models.ss3.model import Model
 from operating_models.ss3.report import find_file
 
@@ -66,8 +67,7 @@ class Weights:
         if model.is_pope or control.ballpark <= 0:
             model.note("the ballpark penalty on the harvest rate is left out")
             return None
-        basis = " ".join(model.report.setting("F_report_basis") or [])
-        found = re.search(r"for_ages_(unweighted_)?(\d+)_(\d+)", basis)
+        found = re.search(r"for_ages_(unweighted_)?(\d+)_(\d+)", f_basis(model))
         middle = (model.ages - 1) // 2
         return Ballpark(
             year=control.ballpark_year,
