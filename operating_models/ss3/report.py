@@ -30,6 +30,8 @@ _SAME_AS = {
     "n": "nsamp_adj",
     "pick_gender": "sexes",
     "pick_sex": "sexes",
+    "birthseason": "birthseas",
+    "bseas": "birthseas",
     "submorph": "platoon",
     "age": "int_age",
 }
