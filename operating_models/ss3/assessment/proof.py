@@ -16,7 +16,11 @@ from mse.stocks.importing import Term
 from mse.stocks.stock import Stock
 from operating_models.ss3.assessment.curves import Part, hold_gear, reported_curves
 from operating_models.ss3.assessment.likelihoods import reported_likelihoods
-from operating_models.ss3.assessment.reading import priors_left_out, read_assessment
+from operating_models.ss3.assessment.reading import (
+    forecast_left_out,
+    priors_left_out,
+    read_assessment,
+)
 from operating_models.ss3.assessment.reported import release
 from operating_models.ss3.assessment.tokens import Unmirrored
 from operating_models.ss3.model import Model
@@ -95,6 +99,7 @@ def _compare(model: Model, assessment: Assessment, stock: Stock) -> list[Term]:
         raise Unmirrored("our likelihood cannot be worked out at the report's estimates")
     reported, sources = reported_likelihoods(model), assessment.structure.sources
     reported["priors"] = reported.get("priors", 0.0) - priors_left_out(model, assessment)
+    reported["late_recruitment"] -= forecast_left_out(model, assessment)
     ours: dict[str, float] = defaultdict(float)
     for name, value in likelihood.terms.items():
         if not (source := sources.get(name)):
