@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from mse.arrays import Floats
-from mse.autodiff.traced import Value, positive
+from mse.autodiff.traced import Traced, Value, positive
 from mse.integrated.setup import Setup
 
 Curve = Callable[[Value], Value]
@@ -53,6 +53,17 @@ def curve_of(form: str, r0: Value, ssb0: Value, h: Value, shape: Value) -> Curve
     return ricker_power
 
 
+def second_parameter(form: str, steepness: Value, shape: float, ssb_per_recruit: Value) -> Value:
+    """Stock Synthesis's, for a curve whose steepness is as `StockRecruit` has it."""
+    if form == "ricker":
+        return np.log(5 * steepness) / 0.8
+    if form == "survivorship":
+        return np.log(5 * steepness) / (np.log(ssb_per_recruit) * (1 - 0.2**shape))
+    if form == "shepherd":
+        return 0.2 + 0.8 * (steepness - 0.2) / (0.2 ** (1 - shape) - 0.2)
+    return 0.2 * (1 - shape) / (steepness - shape) if form == "hockey_stick" else steepness
+
+
 def equilibrium_share(
     form: str, spr: Value, ssb_per_recruit: Value, h: Value, shape: Value
 ) -> Value:
@@ -80,25 +91,30 @@ def equilibrium_share(
 
 
 class Recruitment:
-    """Its own arrays run from the birth of the oldest fish in the first year."""
+    """Its own arrays run from the birth of the oldest fish in the first year.
 
-    def __init__(self, setup: Setup, ssb_per_recruit: Value) -> None:
+    `unfished_in(year)` gives the spawning output per recruit with a later year's biology.
+    """
+
+    def __init__(
+        self, setup: Setup, ssb_per_recruit: Value, unfished_in: Callable[[int], Value]
+    ) -> None:
         self._setup, self._stated = setup, setup.structure.recruitment
         parameters, stated = setup.parameters, self._stated
         self._ssb_per_recruit, self.before = ssb_per_recruit, setup.ages - 1
         self.years = years = np.arange(setup.years[0] - self.before, setup.years.stop)
         names = [f"deviation.{year}" for year in years]
-        self._has_deviation = np.array([name in parameters for name in names])
+        self.has_deviation = np.array([name in parameters for name in names])
         first, last = stated.main_years or (0, years[-1])
         self._is_main, self._is_late = (years >= first) & (years <= last), years > last
         self.sd = parameters.get("recruitment.sd", 1.0)
         self.deviations, self._mean = parameters.several(names), 0.0
-        if stated.sum_to_zero == "constraint" and (self._is_main & self._has_deviation).any():
+        if stated.sum_to_zero == "constraint" and (self._is_main & self.has_deviation).any():
             self._mean = self.deviations[self._is_main].mean()
             self.deviations = self.deviations - self._mean * self._is_main
         self._bias = self._bias_ramp()
         self._correction = self._bias * (self.sd * self.sd / 2)
-        self._from_r0 = self._has_deviation & ~self._is_late & (stated.deviations_from == "r0")
+        self._from_r0 = self.has_deviation & ~self._is_late & (stated.deviations_from == "r0")
         self._log_shift = self.deviations - self._correction * (stated.deviations_from == "curve")
         self._regime = parameters.by_year("recruitment.regime", 0.0)[:]
         logs = self.deviations[self.before :] - self._correction[self.before :] + self._regime
@@ -107,7 +123,13 @@ class Recruitment:
         self._again = np.exp(again[self.before :] * stated.corrects_twice)
         self.r0 = np.exp(parameters["log_r0"])
         self._changing = [parameters.by_year(name, 1.0) for name in _CURVE]
-        self._curves: dict[tuple[int, ...], Curve] = {}
+        self._unfished_in = unfished_in
+        # A curve that changes takes up the biology of the year in which it does.
+        has_changed = np.diff([each.period for each in self._changing]).any(axis=0)
+        self._since = np.maximum.accumulate(
+            np.append(0, (np.arange(has_changed.size) + 1) * has_changed)
+        )
+        self._curves: dict[int, Curve] = {}
         self._expected: list[Value] = []
 
     def _bias_ramp(self) -> Floats:
@@ -118,13 +140,14 @@ class Recruitment:
             a, b, c, d = stated.bias_ramp
             rise, fall = (years - a) / ((b - a) or 1.0), (d - years) / ((d - c) or 1.0)
             ramp = np.select([years <= a, years <= b, years <= c, years <= d], [0, rise, 1, fall])
-        return ramp * stated.max_bias_adjustment * self._has_deviation * (stated.curve != "mean")
+        return ramp * stated.max_bias_adjustment * self.has_deviation * (stated.curve != "mean")
 
     def curve_parameters(self, year: int) -> tuple[Value, Value, Value, Value]:
         """R0, unfished spawning output, and the second and third parameters."""
         log_r0, second, third = (each[year] for each in self._changing)
-        r0 = np.exp(log_r0)
-        return r0, r0 * self._ssb_per_recruit, second, third
+        r0, since = np.exp(log_r0), self._since[year]
+        per_recruit = self._unfished_in(since) if since else self._ssb_per_recruit
+        return r0, r0 * per_recruit, second, third
 
     def at_start(self, spr: Value) -> tuple[Value, Value]:
         """The recruits of the equilibrium before the first year, and each age's deviation."""
@@ -139,7 +162,7 @@ class Recruitment:
 
     def recruits(self, year: int, ssb: Value) -> Value:
         """Call this once for each year, in order."""
-        if (key := tuple(each.period[year] for each in self._changing)) not in self._curves:
+        if (key := self._since[year]) not in self._curves:
             self._curves[key] = curve_of(self._stated.curve, *self.curve_parameters(year))
         self._expected.append(self._curves[key](ssb := ssb + _GUARD))
         if self._from_r0[self.before + year]:
@@ -152,7 +175,7 @@ class Recruitment:
     def penalties(self, middle_m: Value) -> dict[str, Value]:
         """`middle_m` is natural mortality at half the oldest age."""
         stated, setup, sd = self._stated, self._setup, self.sd
-        if not self._has_deviation.any():
+        if not self.has_deviation.any():
             return {}
         errors = self.deviations
         if self._from_r0.any():
@@ -162,7 +185,7 @@ class Recruitment:
             )
             errors = errors - off * self._from_r0
         rho = setup.parameters.get("recruitment.autocorrelation")
-        first = int(self._has_deviation.argmax())
+        first = int(self.has_deviation.argmax())
         counted = errors[first:][~self._is_late[first:]]
         later = counted[1:] - rho * counted[:-1]
         squares = (counted[:1] ** 2).sum() + (later * later).sum() / (1 - rho * rho)
@@ -171,9 +194,13 @@ class Recruitment:
         if stated.sum_to_zero == "penalty":
             regime = regime + counted.sum() ** 2
         late = errors[self._is_late]
+        late_squares = stated.late_weight * (late * late).sum()
+        if isinstance(rho, Traced) or rho:  # Stock Synthesis then counts them a second time.
+            new = late - rho * self.deviations[np.flatnonzero(self._is_late) - 1]
+            late_squares = late_squares + (new * new).sum() / (1 - rho * rho)
         return {
             "recruitment": stated.weight * (constant + squares / (2 * sd * sd)),
-            "late_recruitment": stated.late_weight * (late * late).sum() / (2 * sd * sd),
+            "late_recruitment": late_squares / (2 * sd * sd),
             "regime": stated.regime_weight * regime,
             # The mean is taken out of the deviations, so only this gives it a value.
             "mean_deviation": self._is_main.sum() * self._mean**2 / 2,

@@ -87,17 +87,23 @@ def _landings(population: Population, source: Source, rows: Rows, observed: Obse
     if (is_free := (years < 0) | ~population.years.fishing.is_solved[years, at]).any():
         measure = "weight" if source.measures == "biomass" else "numbers"
         landed = population.catch(source.gear, "landed", measure, years[is_free])
-        own = landed * population.multipliers[years[is_free].clip(0), at] / seen[is_free]
+        multipliers = np.where(years < 0, 1.0, population.multipliers[years, at])
+        own = landed * multipliers[is_free] / seen[is_free]
         ratio = np.where(is_free, own[np.cumsum(is_free) - 1], ratio)
     # The tenth keeps the error finite when nothing is expected.
     error = np.log(1.1 / (ratio + 0.1)) / sd
     return Fitted(rows.place, seen * ratio, sd, (error * error).sum() / 2)
 
 
+def best_log_q(log_ratios: Value, is_seen: Value, sd: Value, unbiased: bool = False) -> Value:
+    precision, lift = is_seen / (sd * sd), is_seen.sum() / 2 if unbiased else 0.0
+    return ((log_ratios * precision).sum() + lift) / (precision.sum() + 1e-100)
+
+
 def _index(
     population: Population, source: Source, rows: Rows, observed: Observed, leader: Fitted | None
 ) -> Fitted:
-    setup, gear, on_logs = population.setup, source.gear, source.error in ON_LOGS
+    setup, gear, on_logs = population.setup, source.index, source.error in ON_LOGS
     parameters, is_own = setup.parameters, ~np.isnan(rows["sd"].astype(float) + rows["value"])
     place, years = rows.place[is_own], rows["year"][is_own]
     abundance = _abundance(population, source, rows) + parameters.get(f"q_offset.{gear}")
@@ -112,16 +118,14 @@ def _index(
     elif source.catchability == "parameter":
         q = parameters.by_year(f"log_q.{gear}")[years]
     elif on_logs:
-        precision = is_seen / (sd * sd)
-        lift = is_seen.sum() / 2 if source.catchability == "floating_unbiased" else 0.0
-        q = (((seen - follows) * precision).sum() + lift) / (precision.sum() + 1e-100)
+        q = best_log_q(seen - follows, is_seen, sd, source.catchability == "floating_unbiased")
     else:
         weighted = follows * is_seen / (sd * sd)
         q = (weighted * seen).sum() / ((weighted * follows).sum() + 1e-100)
     expected = follows + q if on_logs else follows * q
     nll = (_nll(source, seen, expected, sd, setup.structure.log_sd_terms) * is_seen).sum()
-    last_q = q[-1] if np.ndim(q) else q
-    return Fitted(place, np.exp(expected) if on_logs else expected, sd, nll, last_q)
+    first_q = q[0] if np.ndim(q) else q
+    return Fitted(place, np.exp(expected) if on_logs else expected, sd, nll, first_q)
 
 
 def fitted_series(
