@@ -88,7 +88,7 @@ class CatchAtAge:
         settings = self.settings.for_stock(assumptions.stock, thorough=False)
         guide = guide_for(assumptions, knowledge_of(assumptions), settings)
         guided = guide.for_data(observations.data, self._samples(observations, settings.mirror))
-        problem, usual_start = guided.problem, guided.problem.accepted() | guide.start
+        problem = guided.problem
         management = self._management(assumptions)
         faults: dict[str, Bools] = defaultdict(lambda: np.zeros(trials, dtype=bool))
         with_errors = self.settings.standard_errors or "standard_errors" in observations.needs
@@ -107,13 +107,13 @@ class CatchAtAge:
             def normals(attempt: int, trial: int = trial) -> Floats:
                 return observations.normal(f"jitter {attempt}", len(problem.free))[trial]
 
-            start = problem.free.starting_from(usual_start | self._earlier.get(trial, {}))
+            start = guided.start(self._earlier.get(trial, {}))
             optimum, attempts[trial] = fit.fit_with_retries(problem, start, normals, guided.inverse)
             gradient[trial] = optimum.max_gradient
             if optimum.fault:
                 faults[optimum.fault][trial] = True
             if optimum.converged:
-                self._earlier[trial] = problem.free.by_name(optimum.theta)
+                self._earlier[trial] = guided.departure(optimum.theta)
                 problem.finish(optimum.theta)
                 outlooks[trial], f[trial] = fit.outlook_of(problem, management)
                 ssb[trial] = problem.ssb[-1]

@@ -2,29 +2,47 @@
 
 import numpy as np
 
+from hcr.catch_at_age import fit
 from hcr.catch_at_age.problem import Problem
 from mse.arrays import Floats, held_on, ratio
+from mse.kernels.catch_equation import EFFORT
 from mse.stocks.assessment.structure import ON_LOGS, Source
 
 
 def forget_trial(problem: Problem, real: Problem) -> None:
-    """Leave gaps wherever trials differ, but for removals, which are the real ones held on."""
+    """Leave gaps wherever trials differ, but for the real removals. Only bycatch goes on."""
     objective, (rows, sampled) = problem.objective, problem.trial_rows
     objective.observe_series(rows, np.full(rows.size, np.nan))
     objective.observe_samples(sampled, np.zeros((sampled.size, 0)), np.zeros(sampled.size))
     theirs = held_on(real.landing_rows, len(problem.years))
     is_own = np.isin(problem.landing_rows, rows) & (theirs >= 0)
     objective.observe_series(problem.landing_rows[is_own], real.objective.values_of(theirs[is_own]))
+    later = np.s_[len(real.years) :]
+    landed = problem.landing_rows[later][problem.stock_years.fishing.is_solved[later]]
+    objective.observe_series(landed, np.zeros(landed.size))
     objective.tape.forget()
 
 
-def take_landings(problem: Problem, theta: Floats, landings: Floats, first_year: int = 0) -> None:
-    """Record such landings from this year on that, at `theta`, the stock loses `landings`."""
-    objective, rows = problem.objective, problem.landing_rows[first_year:]
-    is_own = problem.stock_years.fishing.is_solved[first_year:]
-    objective.observe_series(rows[is_own], np.ones(is_own.sum()))
-    problem.value(theta)
-    objective.observe_series(rows[is_own], (landings / problem.landings[first_year:])[is_own])
+def off_curve(problem: Problem) -> Floats:
+    """(year,): the recruits over those that the curve gives. It needs `problem.finish`."""
+    curve = problem.stock_recruit()
+    return problem.recruits / np.array([curve.recruits(ssb) for ssb in problem.ssb])
+
+
+def take_f(problem: Problem, theta: Floats, fleet_f: Floats, multipliers: Floats) -> None:
+    """Record the landings that this F gives in the last years, with these multipliers on recruits.
+
+    It needs `problem.finish` at `theta`.
+    """
+    objective, years = problem.objective, np.arange(len(problem.years))[-len(fleet_f) :]
+    dynamics = fit.dynamics_by_year(problem).in_year(years)
+    taken = dynamics.project(problem.numbers[years[0]], EFFORT, fleet_f, multipliers=multipliers)
+    is_own = problem.stock_years.fishing.is_solved[years]
+    rows = problem.landing_rows[years][is_own]
+    objective.observe_series(rows, np.ones(rows.size))
+    problem.value(theta)  # For the errors and multipliers on what is recorded
+    recorded = problem.stock.landings_in(taken.catches) / problem.landings[years]
+    objective.observe_series(rows, recorded[is_own])
     problem.value(theta)
 
 

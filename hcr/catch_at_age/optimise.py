@@ -5,13 +5,14 @@ nearly right, and measuring it again only when progress is slow, needs far fewer
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.blas import dsymv, dsyr2
+from scipy.linalg.blas import dsymv, dsyr, dsyr2
 from scipy.linalg.lapack import dpotrf, dpotri
 
-from hcr.catch_at_age.bounds import at_cap_on_f
+from hcr.catch_at_age.bounds import UNTOLD, at_cap_on_f
 from hcr.catch_at_age.problem import Problem
 from mse.arrays import Bools, Floats
 
@@ -20,7 +21,10 @@ GRADIENT_TOLERANCE = 1e-4
 _PHASE_TOLERANCE = 0.1
 _ROUNDING = 1e-11  # Of the objective, as a share of it
 _HALVINGS = 20
-_LEAST_PATIENCE = 30  # Steps before the curvature is measured again
+# The curvature is measured again after as many steps as that takes passes, or at least these.
+_LEAST_PATIENCE = 40
+_BOLDER = 3.0  # After a step that had to be cut, the next is tried at this many times its share
+_TOO_CURVED = 1.5
 _FLATTEST = 1e-4  # The least curvature that is believed, over a parameter's reach
 
 
@@ -64,16 +68,41 @@ def _step(inverse: Floats, gradient: Floats, down: Floats, up: Floats, is_held: 
     plain = step = dsymv(-1.0, inverse, gradient)
     moves = np.zeros(step.size)
     while True:
-        if (held := np.flatnonzero(is_held)).size:
+        if is_held.any():
+            held = np.flatnonzero(is_held)
             columns = _columns(inverse, held)
             step = plain + columns @ np.linalg.solve(columns[held], moves[held] - plain[held])
             step[held] = moves[held]
-        if not (is_past := (step < down) | (step > up)).any():
+        if not (is_past := ((step < down) | (step > up)) & ~is_held).any():
             return step
         # The first bound on the way. Others may be cleared once it is allowed for.
         room = np.where(step < 0, down, up)
         first = np.flatnonzero(is_past)[np.argmin(room[is_past] / step[is_past])]
         is_held, moves[first] = is_held | (np.arange(step.size) == first), room[first]
+
+
+def _updated(inverse: Floats, step: Floats, change: Floats) -> Floats:
+    """BFGS is slow to learn that a curvature is too high, so there the rank-one update is used."""
+    moved, bend = dsymv(1.0, inverse, change), change @ step
+    if bend > _TOO_CURVED * (expected := change @ moved) > 0:
+        return np.asarray(dsyr(1 / (bend - expected), step - moved, a=inverse, overwrite_a=True))
+    if bend <= 0:
+        return inverse
+    along = (1 + expected / bend) / 2 * step - moved
+    return np.asarray(dsyr2(1 / bend, step, along, a=inverse, overwrite_a=True))
+
+
+def _search(
+    value: Callable[[Floats], float], nll: float, step: Floats, slope: float, share: float
+) -> tuple[float, float]:
+    """The first share of a step that gains enough, and the objective there; 0 if none does."""
+    for _ in range(_HALVINGS):
+        found = value(share * step)
+        if found <= nll + 1e-4 * share * slope + _ROUNDING * (100 + abs(nll)):
+            return share, found
+        # The bottom of the parabola through what is known, within safe limits
+        share *= min(max(-share * slope / (2 * (found - nll - share * slope)), 0.1), 0.5)
+    return 0.0, value(0 * step)
 
 
 def descend(
@@ -84,52 +113,47 @@ def descend(
     tolerance: float = GRADIENT_TOLERANCE,
 ) -> tuple[Optimum, Floats | None]:
     """The lowest point found, and the inverse curvature as it then stood."""
-    free, theta = problem.free, start
-    moving = np.ones(start.size, dtype=bool) if moving is None else moving
-    low, high, reach, scale = (
-        each[moving] for each in (free.low, free.high, free.reach, free.scale)
-    )
+    free, theta = problem.free, start.copy()
+    own = slice(None) if moving is None else moving
+    low, high, reach, scale = (each[own] for each in (free.low, free.high, free.reach, free.scale))
     if not math.isfinite(nll := problem.value(theta)):
         return Optimum(theta, nll, math.inf), None
-    gradient, age, is_fresh = problem.gradient()[moving], 0, False
+    x, gradient, share, is_fresh = start[own], problem.gradient()[own], 1.0, False
     inverse = None if inverse is None else inverse.copy(order="F")
-    patience = max(_LEAST_PATIENCE, gradient.size // 2)
+    patience = max(_LEAST_PATIENCE, x.size)
+    steps_left = 2 * patience
+
+    def after(step: Floats) -> float:
+        # A step to a bound must land on it, whatever the rounding.
+        theta[own] = np.where(step <= down, low, np.where(step >= up, high, x + step))
+        return problem.value(theta)
+
     for iteration in range(problem.settings.max_iterations + 1):
-        down, up = low - theta[moving], high - theta[moving]
+        down, up = low - x, high - x
         is_held = np.where(gradient > 0, down, up) == 0
-        steepest = float(abs(gradient * scale).max(initial=0.0, where=~is_held))
+        steepest = float(abs(gradient * scale * ~is_held).max(initial=0.0))
         if not steepest >= tolerance or iteration == problem.settings.max_iterations:
             break
-        if inverse is None or age >= patience:
-            inverse, age, is_fresh = inverse_of(problem.curvature(theta, moving), reach), 0, True
+        if inverse is None or not steps_left:
+            curvature = problem.curvature(
+                theta, np.ones(x.size, bool) if moving is None else moving
+            )
+            inverse, steps_left, share, is_fresh = inverse_of(curvature, reach), patience, 1.0, True
             if inverse is None:
                 break
         step = _step(inverse, gradient, down, up, is_held)
-        if gradient @ step >= 0:  # The bounds have turned it uphill.
+        if not gradient @ step < 0:  # The bounds have turned it uphill.
             step = np.clip(-gradient * np.diag(inverse), down, up)
         step /= max(1.0, abs(step / reach).max())
-        for _ in range(_HALVINGS):
-            trial = theta.copy()
-            trial[moving] = np.where(
-                step == down, low, np.where(step == up, high, theta[moving] + step)
-            )
-            trial_nll, slope = problem.value(trial), float(gradient @ step)
-            if trial_nll <= nll + 1e-4 * slope + _ROUNDING * (100 + abs(nll)):
-                break
-            # The bottom of the parabola through what is known, within safe limits
-            step *= min(max(-slope / (2 * (trial_nll - nll - slope)), 0.1), 0.5)
-        else:
-            problem.value(theta)  # Back from the step that was refused
+        share, nll = _search(after, nll, step, float(gradient @ step), min(_BOLDER * share, 1.0))
+        if not share:
             if is_fresh:
                 break
             inverse = None
             continue
-        change = problem.gradient()[moving] - gradient
-        theta, nll, gradient, age, is_fresh = trial, trial_nll, gradient + change, age + 1, False
-        if (bend := change @ step) > 0:
-            moved = dsymv(1.0, inverse, change)
-            along = (1 + change @ moved / bend) / 2 * step - moved
-            inverse = dsyr2(1 / bend, step, along, a=inverse, overwrite_a=True)
+        before, gradient = gradient, problem.gradient()[own]
+        inverse = _updated(inverse, share * step, gradient - before)
+        x, steps_left, is_fresh = theta[own].copy(), steps_left - 1, False
     return Optimum(theta, nll, steepest if math.isfinite(steepest) else math.inf), inverse
 
 
@@ -140,7 +164,9 @@ def minimise(problem: Problem, start: Floats, inverse: Floats | None = None) -> 
     if found.has_settled and not fault:
 
         def variance(at: int) -> float:
-            if inverse is not None and inverse[at, at] < 0.1:  # Too small to be worth measuring
+            if (
+                inverse is not None and inverse[at, at] < UNTOLD / 8
+            ):  # Too small to be worth measuring
                 return float(inverse[at, at])
             measured = covariance(problem, found.theta)
             return math.inf if measured is None else float(measured[at, at])

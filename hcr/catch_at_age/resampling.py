@@ -9,7 +9,6 @@ from hcr.catch_at_age.optimise import covariance, minimise
 from hcr.catch_at_age.problem import Problem
 from mse.arrays import Floats, ratio
 from mse.errors import InputError
-from mse.kernels.catch_equation import EFFORT
 
 _Z_90 = 1.6448536
 
@@ -55,15 +54,12 @@ def _simulate(problem: Problem, theta: Floats, random: np.random.Generator) -> f
     Holding F, and not the catch, keeps a run of poor recruits from emptying the stock.
     """
     problem.finish(theta)
-    curve, free, read = problem.stock_recruit(), problem.free, problem.objective.read
+    free, read, before = problem.free, problem.objective.read, made_up.off_curve(problem)
     fleet_f, deviations = fit.past_of(problem).fleet_f, np.nan_to_num(read(problem.deviations))
-    off_curve = problem.recruits / np.array([curve.recruits(ssb) for ssb in problem.ssb])
     truth = np.where(free.is_random, random.normal(size=theta.size) * _sds(problem), theta)
     problem.finish(truth := truth.clip(free.low, free.high))
-    multipliers = off_curve * np.exp(np.nan_to_num(read(problem.deviations)) - deviations)
-    dynamics = fit.dynamics_by_year(problem).in_year(np.arange(len(problem.years)))
-    past = dynamics.project(problem.numbers[0], EFFORT, fleet_f, multipliers=multipliers)
-    made_up.take_landings(problem, truth, problem.stock.landings_in(past.catches))
+    multipliers = before * np.exp(np.nan_to_num(read(problem.deviations)) - deviations)
+    made_up.take_f(problem, truth, fleet_f, multipliers)
     made_up.observe_expected(problem, random)
     return float(problem.ssb[-1])
 

@@ -89,7 +89,11 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     accepted = problem.accepted()
     to_beat = problem.value(problem.free.starting_from(accepted)) if accepted else np.inf
     optimum, attempts = fit.fit_with_retries(
-        problem, None, lambda attempt: streams.normal(f"retry {attempt}", count)[:, 0], None, to_beat
+        problem,
+        None,
+        lambda attempt: streams.normal(f"retry {attempt}", count)[:, 0],
+        None,
+        to_beat,
     )
     summary: dict[str, Any] = {
         "converged": optimum.converged,
