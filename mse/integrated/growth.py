@@ -30,6 +30,10 @@ def offset_from(base: ByYear, offset: ByYear) -> ByYear:
     return combined(lambda value, log_ratio: value * np.exp(log_ratio), base, offset)
 
 
+def _unless_negative(gain: Value) -> Value:
+    return gain * expit(200 * gain / (1 + abs(gain)))
+
+
 @dataclass(frozen=True)
 class Curve:
     """One year's growth. Lengths raised to `power` approach their asymptote at the rate `k`."""
@@ -163,9 +167,9 @@ class Sizes:
         curve, first = self.curve(biology, year), self._first_growing(group)
         real_age, born = setup.real_ages(time)[group], np.maximum(year - np.arange(setup.ages), 0)
         gain = curve.increment(lengths, real_age, time)
-        if self.period[year]:  # A fish does not shrink when its asymptote does.
+        if self.period[year]:
             gain = gain * self._cohort[born]
-            gain = gain * expit(200 * gain / (1 + abs(gain)))
+            gain = gain if self._growth.may_shrink else _unless_negative(gain)
         if self._growth.form == "cessation":
             return lengths + gain
         return np.concatenate([self._youngest(group, year, time), (lengths + gain)[first + 1 :]])
@@ -197,7 +201,10 @@ class Sizes:
                 oldest = lengths[-1:]
                 if setup.has("plus_group_share"):
                     share = setup.table("plus_group_share", setup.sex_of.size, 1)[year - 1][group]
-                    oldest = grown[-2:-1] * (1 - share) + grown[-1:] * share
+                    joining = grown[-2:-1]
+                    if self._growth.form == "richards" and not self._growth.may_shrink:
+                        joining = oldest + _unless_negative(joining - oldest)  # As in 3.30.25
+                    oldest = joining * (1 - share) + grown[-1:] * share
                 lengths = np.concatenate([lengths[:1], grown[:-2], oldest])
             found.append(np.concatenate([self._youngest(group, year, 0.0), lengths[first + 1 :]]))
         return found

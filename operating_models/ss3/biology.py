@@ -12,6 +12,7 @@ from operating_models.ss3.model import Model, Morph, settlement_column
 from operating_models.ss3.report import find_file
 
 # The least that the stock format allows. Fish that have not settled neither die nor weigh.
+_SAME_SSB = 0.002
 _LEAST_MORTALITY = 1e-6
 LEAST_WEIGHT = 1e-9
 _UNKNOWN_UNIT = "units of spawning output"
@@ -107,10 +108,27 @@ def _fecundity(model: Model, weight: Floats) -> Floats:
         else:
             fecundity[:, at] = male_share * weight[:, at]
     fecundity *= _female_fraction(model, fecundity[0])
+    if len(fecundity) > 1 and not np.allclose(fecundity[-1], fecundity[-2], rtol=1e-4):
+        _mend_last_fecundity(model, fecundity)
     if (fecundity[0, :, 0] @ model.unfished[:, 0]) > 1e-3 * (fecundity[0] * model.unfished).sum():
         model.note("fish of age 0 do not spawn here, though the report's equilibria count them")
     fecundity[:, :, 0] = 0.0
     return fecundity
+
+
+def _mend_last_fecundity(model: Model, fecundity: Floats) -> None:
+    """If weight or maturity changes, the report may print another year's for the last."""
+    numbers = model.report.table("NUMBERS_AT_AGE", "morph", "beg/mid").where(yr=model.years[-1])
+    start, middle = (numbers.where(**{"beg/mid": at}).matrix()[:, 1:] for at in "BM")
+    spawners = start * (middle / start.clip(min=1e-300)) ** (2 * model.spawn_time)
+    before, printed = (fecundity[-2:, :, 1:] * spawners).sum(axis=(1, 2))
+    ssb = model.history.numbers("spawnbio")[-1]
+    if abs(printed / ssb - 1) > _SAME_SSB:
+        fecundity[-1] = fecundity[-2] * ssb / before
+        model.note(
+            f"the report's fecundity for {model.years[-1]} does not give its SSB, so the year "
+            "before's is scaled to it"
+        )
 
 
 def _fecundity_as_read(model: Model, morph: Morph) -> Floats:

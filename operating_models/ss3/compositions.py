@@ -47,7 +47,10 @@ def composition_tables(
         if lengths and set(bins) <= set(lengths):
             tables["length_compositions"] = _table(model, rows, "LEN", bins)
         else:
-            model.note("length compositions are left out: their bins are not the stock's lengths")
+            model.note_simplified(
+                "length compositions",
+                "length compositions are left out: their bins are not the stock's lengths",
+            )
     return tables, timings
 
 
@@ -108,10 +111,16 @@ def _samples(model: Model, database: Table, kind: str, gears: Collection[str]) -
         reasons["are conditional on length"] = cut > _UNSAMPLED_END * (longest - shortest)
     for reason, applies in reasons.items():
         if applies.any():
-            model.note(f"{_KINDS[kind][0]} compositions that {reason} are left out")
+            model.note_simplified(
+                f"{_KINDS[kind][0]} compositions",
+                f"{_KINDS[kind][0]} compositions that {reason} are left out",
+            )
     table = table.select(~np.any(list(reasons.values()), axis=0))
     if two_sexes and (table.integers("sexes") == 3).any():
-        model.note(f"{_KINDS[kind][0]} compositions by sex are summed over the sexes")
+        model.note_simplified(
+            f"{_KINDS[kind][0]} compositions",
+            f"{_KINDS[kind][0]} compositions by sex are summed over the sexes",
+        )
     return table
 
 
@@ -129,9 +138,14 @@ def _with_one_key(model: Model, rows: Table) -> Table:
     usual = _usual_key(rows)
     alike = [n for n in read if abs(read[n] - read[usual]).max() <= _SAME_READING]
     if len(alike) > 1:
-        model.note(f"ageing key {usual} stands for {len(alike) - 1} more that read much the same")
+        model.note_simplified(
+            "age compositions",
+            f"ageing key {usual} stands for {len(alike) - 1} more that read much the same",
+        )
     if len(alike) < len(read):
-        model.note(f"age compositions read with a key unlike key {usual} are left out")
+        model.note_simplified(
+            "age compositions", f"age compositions read with a key unlike key {usual} are left out"
+        )
     return rows.select(np.isin(used, alike))
 
 
@@ -161,7 +175,10 @@ def _table(model: Model, rows: Table, kind: str, bins: Sequence[float]) -> pd.Da
     long["bin"] = long["bin"].clip(low, np.maximum(low, pooled["high"].transform("min")))
     sizes = long.drop_duplicates("sample").groupby(_SAMPLE, sort=False)["sample_size"]
     if sizes.size().max() > 1:
-        model.note(f"{_KINDS[kind][0]} compositions of one gear in the same year are pooled")
+        model.note_simplified(
+            f"{_KINDS[kind][0]} compositions",
+            f"{_KINDS[kind][0]} compositions of one gear in the same year are pooled",
+        )
     long["fish"] = long["share"] * long["sample_size"]
     wide = long.pivot_table("fish", _SAMPLE, "bin", aggfunc="sum", sort=False)
     wide = wide.reindex(index=sizes.sum().index, columns=list(bins)).div(sizes.sum(), axis=0)
@@ -181,5 +198,8 @@ def _dirichlet_scale(model: Model, rows: Table, kind: str) -> np.ndarray:
             own.numbers("nsamp_dm").sum() / own.numbers("nsamp_adj").sum()
         )
     if (scale != 1).any():
-        model.note(f"{name} sample sizes are the effective ones of the Dirichlet-multinomial")
+        model.note_simplified(
+            f"{name} compositions",
+            f"{name} sample sizes are the effective ones of the Dirichlet-multinomial",
+        )
     return scale

@@ -99,7 +99,15 @@ def _from_the_start(model: Model, rows: Table) -> Table:
 
 
 def _at_length(model: Model, source: Source) -> Curves:
-    return _printed(model, model.length_selex, source, _LENGTH_CURVES)
+    curves = _printed(model, model.length_selex, source, _LENGTH_CURVES)
+    if source.is_fleet and "discard_mortality" in curves:
+        caught, dead, kept = (
+            model.catch(source, part, False) for part in ("sel", "dead", "retain")
+        )
+        # A mirror of another fleet's retention prints its discard mortality, and does not use it.
+        if (caught == dead).all() and (kept < 0.999 * caught).any():
+            curves["discard_mortality"] = np.ones_like(curves["discard_mortality"])
+    return curves
 
 
 def _at_age(model: Model, source: Source, at_length: Curves) -> Curves:

@@ -187,9 +187,10 @@ def _time_compositions(
         else:
             timing = settings["fleets"][name].get("timing", "whole_year")
         if abs(sampled - (0.5 if timing == "whole_year" else timing)) > _SAME_SEASON:
-            model.note(
+            model.note_simplified(
+                "times of sampling",
                 f"{name} took its compositions {sampled:.2f} of the way through the year, but has "
-                f"one timing for all its data: {timing}"
+                f"one timing for all its data: {timing}",
             )
 
 

@@ -77,12 +77,17 @@ def _read(model: Model, source: Source, rows: Table) -> Index | None:
     measures = _measure(model, source, rows)
     if not measures:
         what = _OTHER_UNITS.get(source.index_units, f"units {source.index_units}")
-        model.note(f"index {source.name} is left out: it measures {what}")
+        model.note_simplified(
+            f"index {source.name}", f"index {source.name} is left out: it measures {what}"
+        )
         return None
     plain = (rows.text("suprper") == "_").to_numpy() & (rows.numbers("obs") > 0)
     plain &= rows.numbers("vuln_bio") > 0
     if not plain.all():
-        model.note(f"values of index {source.name} that span years or are not above 0 are left out")
+        model.note_simplified(
+            f"index {source.name}",
+            f"values of index {source.name} that span years or are not above 0 are left out",
+        )
     rows = rows.select(plain)
     if not len(rows) or not (found := _proportional(model, source, rows)):
         return None
@@ -122,29 +127,40 @@ def _proportional(
     """Undo changes in catchability and any power, and give the keys that lead back."""
     name, value, sd = source.name, rows.numbers("obs"), rows.numbers("se")
     if source.index_error == _NORMAL:
-        model.note(f"index {name} has normal errors, which become lognormal with the same CV")
+        model.note_simplified(
+            f"index {name}",
+            f"index {name} has normal errors, which become lognormal with the same CV",
+        )
         sd = log_sd_of(sd / value)
     elif source.index_error > 0:
-        model.note(f"index {name} has t-distributed errors, which become lognormal")
+        model.note_simplified(
+            f"index {name}", f"index {name} has t-distributed errors, which become lognormal"
+        )
     q, abundance = rows.numbers("calc_q"), _abundance(model, source, rows) + 1e-6
     if not ((q > 0) & (rows.numbers("exp") > 0)).all():
-        model.note(f"index {name} is left out: it does not rise with abundance")
+        model.note_simplified(
+            f"index {name}", f"index {name} is left out: it does not rise with abundance"
+        )
         return None
     power = _power(np.log(abundance), np.log(rows.numbers("exp") / q))
     if power is None:
-        model.note(f"index {name} is left out: it is not a rising power of abundance")
+        model.note_simplified(
+            f"index {name}", f"index {name} is left out: it is not a rising power of abundance"
+        )
         return None
     restatement = {}
     if np.ptp(q) > _ROUNDING * q[-1]:
         restatement = {"source_scale": 1.0, "source_power": 1.0}
-        model.note(
-            f"the catchability of index {name} changes; its values are put on the last scale"
+        model.note_simplified(
+            f"index {name}",
+            f"the catchability of index {name} changes; its values are put on the last scale",
         )
         value = value * q[-1] / q
     if power != 1:
-        model.note(
+        model.note_simplified(
+            f"index {name}",
             f"index {name} follows abundance to the power {power:.3g}; its values and errors are "
-            "restated to be proportional"
+            "restated to be proportional",
         )
         restatement = {"source_scale": float(value[-1] ** (1 - power)), "source_power": power}
         value, sd = value[-1] * (value / value[-1]) ** (1 / power), sd / power
@@ -164,7 +180,7 @@ def _power(log_abundance: Floats, log_expected: Floats) -> float | None:
 
 def _one_a_year(model: Model, table: pd.DataFrame) -> pd.DataFrame:
     name, precision = table["index"].iloc[0], table["log_sd"] ** -2
-    model.note(f"values of index {name} in the same year are averaged")
+    model.note_simplified(f"index {name}", f"values of index {name} in the same year are averaged")
     total = precision.groupby(table["year"]).sum()
     mean = (np.log(table["value"]) * precision).groupby(table["year"]).sum() / total
     return pd.DataFrame(
@@ -200,8 +216,14 @@ def find_timing(model: Model, index: Index, history: History) -> float | None:
     # Catchability absorbs a steady difference.
     misfit = float(abs(ratios(best) / np.exp(np.log(ratios(best)).mean()) - 1).max())
     if misfit > _UNRELATED:
-        model.note(f"index {name} is left out: it does not follow the fish that its gear selects")
+        model.note_simplified(
+            f"index {name}",
+            f"index {name} is left out: it does not follow the fish that its gear selects",
+        )
         return None
     if misfit > _WORTH_A_NOTE:
-        model.note(f"the trend behind index {name} differs from the report's by up to {misfit:.1%}")
+        model.note_simplified(
+            f"index {name}",
+            f"the trend behind index {name} differs from the report's by up to {misfit:.1%}",
+        )
     return best

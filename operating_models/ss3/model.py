@@ -58,6 +58,7 @@ class Model:
     def __init__(self, report: Report) -> None:
         self.report = report
         self.notes: list[str] = []
+        self.simplified: dict[str, str] = {}  # Some of the notes, and the data that each is about
         self._refuse_other_structures()
         self.time_series = report.table("TIME_SERIES", "yr", "era", "spawnbio")
         self.history = self.time_series.where(era="TIME")
@@ -77,6 +78,11 @@ class Model:
     def note(self, text: str, serious: bool = False) -> None:
         if text not in self.notes:
             self.notes.append(serious_if(serious, text))
+
+    def note_simplified(self, data: str, text: str) -> None:
+        """For data that the stock's simple tables lack or restate, and an assessment need not."""
+        self.note(text)
+        self.simplified[text] = data
 
     def _refuse_other_structures(self) -> None:
         report = self.report

@@ -23,9 +23,8 @@ _OTHER_DATA = {
     "Mean_body_wt": "mean body weights",
     "Size_at_age": "mean sizes at age",
     "SizeFreq": "generalised size compositions",
-    "Morphcomp": "compositions by morph",
-    "Tag_comp": "tag recaptures",
 }
+_UNUSED_DATA = {"Morphcomp": "compositions by morph", "Tag_comp": "tag recaptures"}
 
 
 def log_sd_of(cv: Floats) -> Floats:
@@ -91,7 +90,10 @@ def discards_table(model: Model, fleets: Sequence[Source]) -> pd.DataFrame:
         rows += _discards(model, fleet, model.in_history(fitted), kind[1], kind[2])
     table = pd.DataFrame(rows, columns=["fleet", "year", "through_year", "discards", "log_sd"])
     if (repeats := table.duplicated(["fleet", "year"])).any():
-        model.note("where a fleet has several discard observations in a year, the first is kept")
+        model.note_simplified(
+            "discards",
+            "where a fleet has several discard observations in a year, the first is kept",
+        )
     return table[~repeats]
 
 
@@ -99,7 +101,9 @@ def _discards(model: Model, fleet: Source, fitted: Table, units: str, error: str
     years, observed, sd = fitted.integers("yr"), fitted.numbers("obs"), fitted.numbers("std_use")
     periods = fitted.text("suprper").str.lower().str[:3].to_numpy()
     if error != _LOGNORMAL_DISCARDS:
-        model.note(f"the discard data of {fleet.name} get lognormal errors with the same CV")
+        model.note_simplified(
+            "discards", f"the discard data of {fleet.name} get lognormal errors with the same CV"
+        )
         sd = log_sd_of(sd / observed.clip(min=1e-100))
     rows = []
     for at in np.flatnonzero(fitted.integers("use") == 1):
@@ -112,7 +116,9 @@ def _discards(model: Model, fleet: Source, fitted: Table, units: str, error: str
         if amount > 0:
             rows.append((fleet.name, first, last if last > first else np.nan, amount, log_sd))
         else:
-            model.note(f"discard data of {fleet.name} that come to no amount are left out")
+            model.note_simplified(
+                "discards", f"discard data of {fleet.name} that come to no amount are left out"
+            )
     return rows
 
 
@@ -125,19 +131,28 @@ def _as_amount(
         return float(model.catch(fleet, part, in_weight)[span].mean())
 
     if units == _FRACTION:
-        model.note(f"the discard fractions of {fleet.name} are turned into amounts by its landings")
+        model.note_simplified(
+            "discards",
+            f"the discard fractions of {fleet.name} are turned into amounts by its landings",
+        )
         if observed >= 1:
             return 0.0, log_sd
         return mean("retain", fleet.in_weight) * observed / (1 - observed), log_sd / (1 - observed)
     if units == _NUMBERS and fleet.in_weight:
-        model.note(f"the discards of {fleet.name} are turned into tonnes by the model's weights")
+        model.note_simplified(
+            "discards",
+            f"the discards of {fleet.name} are turned into tonnes by the model's weights",
+        )
         weight, numbers = (mean("sel", each) - mean("retain", each) for each in (True, False))
         return (observed * weight / numbers if numbers > 0 else 0.0), log_sd
     return observed, log_sd
 
 
 def note_other_data(model: Model) -> None:
-    if found := [name for label, name in _OTHER_DATA.items() if model.report.has(label)]:
+    for label, name in _OTHER_DATA.items():
+        if model.report.has(label):
+            model.note_simplified(name, f"{name} are left out")
+    if found := [name for label, name in _UNUSED_DATA.items() if model.report.has(label)]:
         model.note(f"these data are left out: {', '.join(found)}")
 
 

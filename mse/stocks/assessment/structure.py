@@ -47,6 +47,7 @@ class Growth(Settings):
     # The plus group's mean length: that of its youngest, a straight line to the asymptote, or
     # the mean under this mortality
     plus_group: Literal["youngest", "linear"] | Positive = "linear"
+    may_shrink: bool = False  # Whether fish do, when their asymptote falls below their length
     spread: Literal["cv", "sd", "log_sd"] = "cv"
     spread_by: Literal["length", "age"] = "length"
     added_sd: NotNegative = 0.0

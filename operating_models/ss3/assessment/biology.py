@@ -175,6 +175,7 @@ def read_growth(build: Builder) -> Growth:
         k_ages=setup.k_ages,
         k_from=_K_FROM.get(form, "younger"),
         plus_group=_plus_group(setup.plus_decay, build.control.release),
+        may_shrink=form == 2 and build.control.release < 25,
         spread=_SPREADS[setup.spread_form],
         spread_by="length" if setup.spread_form in (0, 2) else "age",
         added_sd=setup.added_sd,

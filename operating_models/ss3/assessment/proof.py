@@ -51,7 +51,19 @@ def with_own_assessment(model: Model, stock: Stock) -> tuple[Stock, list[Term]]:
             serious=True,
         )
         return stock, []
+    _sum_up_simplified(model)
     return replace(carried, files={**stock.files, **files}), terms
+
+
+def _sum_up_simplified(model: Model) -> None:
+    """One note stands for all that say what the simple tables lack."""
+    if model.simplified:
+        model.notes[:] = [note for note in model.notes if note not in model.simplified]
+        model.note(
+            "the assessment has the source's data as they are. The stock's simple tables, which "
+            "simple rules read, lack or restate some: "
+            + ", ".join(dict.fromkeys(model.simplified.values()))
+        )
 
 
 def _without_competitors(model: Model, assessment: Assessment, stock: Stock) -> Assessment:
