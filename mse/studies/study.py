@@ -51,6 +51,7 @@ class Study:
     objectives: Objectives
     listed: Mapping[str, list[str]]  # Every scenario and procedure in its file, chosen or not
     idle_keys: Sequence[str] = ()  # Notes on the keys in its file that have no effect
+    doubts: Sequence[str] = ()  # What its plugins said of the data that they will get
 
     def __repr__(self) -> str:
         return (
@@ -63,15 +64,19 @@ class Study:
 
         return study_html(self)
 
+    def needs(self, kind: str) -> bool:
+        """Whether any procedure asks for this kind of data."""
+        return any(kind in each.all_needs for each in self.procedures.values())
+
     @property
     def notes(self) -> list[str]:
         """What is allowed, but may not be meant."""
-        notes, needs = [], set[str]().union(*(each.all_needs for each in self.procedures.values()))
+        notes = []
         for name, model in self.scenarios.items():
             # A stock cannot tell which of its idle keys this study puts to use; `idle_keys` can.
             unjudged = tuple(note for stock in model.key_checks for note in stock.stock_notes)
             notes += [about(name, note) for note in model.notes if not note.endswith(unjudged)]
-            notes += [about(name, note) for need, note in model.notes_by_need if need in needs]
+            notes += [about(name, note) for need, note in model.notes_by_need if self.needs(need)]
         for name, procedure in self.procedures.items():
             if procedure.sees_truth:
                 notes.append(f"{name} is fed the simulated truth, which no real manager has")
@@ -84,7 +89,7 @@ class Study:
                     for known in model.assumptions
                     for note in procedure.doubts(known)
                 ]
-        return list(dict.fromkeys([*notes, *self.idle_keys]))
+        return list(dict.fromkeys([*notes, *self.doubts, *self.idle_keys]))
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -152,13 +157,17 @@ def check(
             f"{file}: scenarios x procedures x trials x years comes to {size:.2g}, and a cube can "
             f"hold {MAX_TRIAL_YEARS:.0e}; use fewer trials, or split the study"
         )
-    for scenario, model in models.items():
-        for name, procedure in chosen.items():
-            procedure.check(model, f"{file}: procedures.{name}, in scenario {scenario}")
+    doubts = [
+        about(f"{name}, in {scenario}", note)
+        for scenario, model in models.items()
+        for name, procedure in chosen.items()
+        for note in procedure.check(model, f"{file}: procedures.{name}, in scenario {scenario}")
+    ]
     standing = {name: {"weight": case.weight, "axes": case.axes} for name, case in picked.items()}
     objectives = read_objectives(settings.objectives, file)
     require_fit(objectives, models, every, settings.years, file)
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
+    parts["doubts"] = doubts
     procedure_names = list(cases(settings.procedures, None, file, "procedure"))
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     tables = {"scenario": settings.scenarios, "procedure": settings.procedures}

@@ -120,7 +120,7 @@ class Recruitment(Settings):
 class Surface(Settings):
     """Deviations in log selectivity by year and bin (Xu et al. 2019).
 
-    Each is a standard normal `deviation.YEAR.BIN` times `sd.BIN`. Bins count from 0.
+    Each is a standard normal `deviation.BIN.YEAR` times `sd.BIN`. Bins count from 0.
     """
 
     years: YearRange
@@ -258,6 +258,7 @@ class Source(Settings):
         "size_compositions",
     ]
     gear: str
+    name: str | None = None  # For an index: what stands for `G` in its parameters, if not its gear
     weight: NotNegative = 1.0
     measures: Literal[
         "numbers",
@@ -297,6 +298,10 @@ class Source(Settings):
     constant: NotNegative = 0.0  # Added to each bin's share
     unsexed_bins: Annotated[int, Field(ge=0)] = 0  # In so many first bins, males count as females
     dispersion: str | None = None  # The parameter that holds the log of the Dirichlet's
+
+    @property
+    def index(self) -> str:
+        return self.name or self.gear
 
 
 class Ballpark(Settings):

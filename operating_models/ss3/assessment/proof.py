@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.integrated.biology import Biology
 from mse.integrated.gears import Gears
 from mse.integrated.likelihood import Likelihood, setup_of
-from mse.stocks.assessment.description import Assessment, parse_assessment
-from mse.stocks.folder import with_assessment
+from mse.stocks.assessment.description import Assessment
+from mse.stocks.folder import carrying
 from mse.stocks.importing import Term
 from mse.stocks.stock import Stock
 from operating_models.ss3.assessment.curves import Part, hold_gear, reported_curves
@@ -39,8 +39,7 @@ def with_own_assessment(model: Model, stock: Stock) -> tuple[Stock, list[Term]]:
         read = _with_proved_curves(
             model, _without_competitors(model, read_assessment(model), stock)
         )
-        files = read.files()  # It goes through them, so that it equals its saved self.
-        carried = with_assessment(stock, parse_assessment(files, stock.origin))
+        carried = carrying(stock, read)
         assert carried.assessment
         terms = _compare(model, carried.assessment, stock)
     except (Unmirrored, InputError) as error:
@@ -52,7 +51,7 @@ def with_own_assessment(model: Model, stock: Stock) -> tuple[Stock, list[Term]]:
         )
         return stock, []
     _sum_up_simplified(model)
-    return replace(carried, files={**stock.files, **files}), terms
+    return carried, terms
 
 
 def _sum_up_simplified(model: Model) -> None:
