@@ -32,6 +32,7 @@ NOTED = {
     "ages by sex": "selectivity at age",
     "size compositions with an estimated weight": "weight at length",
     "alpha and beta": "alpha",
+    "late recruits at a recent mean": "after 2010",
 }
 
 
@@ -49,7 +50,7 @@ def opened(name, folder):
 @pytest.mark.parametrize("name", VARIANTS)
 def test_a_variant_has_the_reports_likelihood_and_a_true_gradient(name, tmp_path):
     model, assessment = opened(name, tmp_path)
-    notes = [note for note in model.notes if "forecast" not in note]
+    notes = [note for note in model.notes if "forecast's deviations" not in note]
     assert bool(notes) == (name in NOTED) and all(NOTED[name] in note for note in notes)
 
     likelihood = Likelihood(assessment, model.years, model.ages)
@@ -122,9 +123,14 @@ def test_the_forecasts_deviations_have_a_note_unless_they_are_all_zero(tmp_path)
 
 
 @pytest.mark.parametrize(
-    "name", ["changing M, weight and maturity", "dome retention, and its mirror"]
+    "name",
+    [
+        "changing M, weight and maturity",
+        "dome retention, and its mirror",
+        "sex change with several settlements",
+    ],
 )
-def test_a_variant_whose_report_misleads_is_imported(name, tmp_path):
+def test_a_variant_is_imported_and_replayed(name, tmp_path):
     imported = mse.import_stock(written(name, tmp_path / "model"), tmp_path / "stock")
     assert imported.ssb_error < 1e-3 and imported.catch_error < 1e-3
     assert imported.likelihood and all(term.agrees for term in imported.likelihood)

@@ -76,7 +76,11 @@ def sorting_of(source: Source, lower: Floats, edge_weights: Floats, weights: Flo
     bins, by_weight = np.array(source.bins), source.measures == "biomass"
     if source.bins_in == "kg":
         return size_key(edge_weights, bins, source.omits_small, by_weight)
-    return size_key(lower, bins, source.omits_small) * (weights[:, None] if by_weight else 1.0)
+    found = size_key(lower, bins, source.omits_small)
+    if source.kind == "length_compositions":
+        # Stock Synthesis loses the first bin's part of a length that straddles its upper edge.
+        found[found[:, 0] < 1 - 1e-9, 0] = 0.0
+    return found * (weights[:, None] if by_weight else 1.0)
 
 
 def sorting_by_group(biology: Biology, source: Source, group: int) -> Floats:

@@ -64,6 +64,7 @@ class Curve:
     def at(self, real_age: Floats, first_growing: int, young: Value = None) -> Value:
         """Growth is in a straight line until the young age. `young` is each cohort's own."""
         young, young_age = self.young if young is None else young, self.growth.young_age
+        real_age = np.maximum(real_age, 0.0)
         since = np.maximum(real_age - young_age, 0.0)
         if self.growth.form == "cessation":
             curved = self._ceasing(since)
@@ -71,9 +72,9 @@ class Curve:
             left = np.exp(-self._summed_k(since, first_growing))
             raised = self.raised_asymptote + (young**self.power - self.raised_asymptote) * left
             curved = raised ** (1 / self.power)
-        if not (is_early := np.maximum(real_age, 0) < young_age).any():
+        if not (is_early := real_age < young_age).any():
             return curved
-        straight = self.smallest + np.maximum(real_age, 0) / young_age * (young - self.smallest)
+        straight = self.smallest + real_age / young_age * (young - self.smallest)
         return np.where(is_early, straight, curved)
 
     def _summed_k(self, since: Floats, first_growing: int) -> Value:
@@ -158,8 +159,8 @@ class Sizes:
         return np.stack([found[age] for age in ages])
 
     def _first_growing(self, group: int) -> int:
-        last_time = 1 - 1 / self._growth.times
-        return int((self._setup.real_ages(last_time)[group] > self._growth.young_age).argmax())
+        real_age = self._setup.real_ages(1 - 1 / self._growth.times)[group].clip(min=0)
+        return int((real_age > self._growth.young_age).argmax())
 
     def _after(self, group: int, year: int, lengths: Value, time: float) -> Value:
         """Lengths at `time`, from those of 1 January."""
@@ -185,7 +186,8 @@ class Sizes:
         young, is_curved = self._parts[biology][0][born], real_age > self._growth.young_age
         cohort = np.where(is_curved, self._cohort[born], 1.0)
         if self._growth.form == "richards":  # Stock Synthesis all but forgets the cohort here.
-            young, cohort = np.where(is_curved, curve.young, young), cohort if time == 1 else 1.0
+            young = np.where(is_curved, curve.young, young)
+            cohort = np.where(time == 1, cohort, 1.0)
         found = curve.at(real_age, first, young)
         return found + (found - young) * (cohort - 1)
 

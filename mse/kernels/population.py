@@ -193,17 +193,20 @@ def grow_older(numbers: Floats, ages: int, biology: Floats, work: Floats) -> Non
             numbers[at] = numbers[at - 1] * work[SURVIVAL, at - 1]
         numbers[oldest] += staying
         numbers[first] = 0.0
-    if numbers.size == 2 * ages:
+    if numbers.size % (2 * ages) == 0:
         for age in range(1, ages - 1):
             _change_sex(numbers, age, ages, biology)
 
 
 @inner
 def _change_sex(numbers: Floats, age: int, ages: int, biology: Floats) -> None:
-    other = age + ages
-    moving = numbers[age] * biology[SEX_CHANGE, age] - numbers[other] * biology[SEX_CHANGE, other]
-    numbers[age] -= moving
-    numbers[other] += moving
+    """Each group in the first half is paired with the one at its place in the second."""
+    half = numbers.size // 2
+    for at in range(age, half, ages):
+        other = at + half
+        moving = numbers[at] * biology[SEX_CHANGE, at] - numbers[other] * biology[SEX_CHANGE, other]
+        numbers[at] -= moving
+        numbers[other] += moving
 
 
 @inner
@@ -282,7 +285,7 @@ def fill_equilibrium(
     for age in range(1, ages):
         for at in range(age, classes, ages):
             numbers[at] = numbers[at - 1] * work[SURVIVAL, at - 1]
-        if classes == 2 * ages and age < ages - 1:
+        if classes % (2 * ages) == 0 and age < ages - 1:
             _change_sex(numbers, age, ages, biology)
     for at in range(ages - 1, classes, ages):
         numbers[at] /= 1.0 - work[SURVIVAL, at]

@@ -136,9 +136,9 @@ def _biology(tables: StockTables) -> None:
     _refuse_rows(
         tables,
         "biology",
-        changing & (len(tables.groups) != 2),
+        changing & (len(tables.groups) % 2 != 0 or not tables.groups),
         "sex_change",
-        "needs two groups in stock.toml",
+        "needs two groups in stock.toml, or several pairs",
     )
     at_ends = changing & table["age"].isin([0, tables.ages - 1])
     _refuse_rows(

@@ -38,8 +38,6 @@ class Life:
 
 
 def read_life(model: Model) -> Life:
-    if model.changes_sex and len(model.morphs) != 2:
-        raise model.report.unsupported("sex change with several growth morphs or platoons")
     weight = np.where(model.settled, _weight(model).clip(min=LEAST_WEIGHT), 0.0)
     mortality = np.where(model.settled, _natural_mortality(model), 0.0).clip(min=_LEAST_MORTALITY)
     return Life(mortality, weight, _fecundity(model, weight), _sex_change(model, mortality[0]))
@@ -153,8 +151,11 @@ def _male_share(model: Model) -> float:
     columns = [name for name in model.history.cells if name.startswith("malesp")]
     if not columns:
         return 0.0
-    males = model.history.numbers(columns[0])
-    added = model.history.numbers("spawnbio") - model.history.numbers(model.female_ssb[0])
+    males, females = (
+        np.sum([model.history.numbers(name) for name in each], axis=0)
+        for each in (columns, model.female_ssb)
+    )
+    added = model.history.numbers("spawnbio") - females
     return round(float(added.sum() / males.sum()), 4) if males.any() else 0.0
 
 
@@ -182,8 +183,8 @@ def _sex_change(model: Model, mortality: Floats) -> Floats:
             change[at, 1:-1] = np.nan_to_num(shares[:-2])
         if change.any(axis=1).all():  # Older reports print the shares under both sexes.
             survivors = (model.unfished * np.exp(-mortality))[:, 1:-2]
-            gaining = (model.unfished[:, 2:-1] - survivors).sum(axis=1).argmax()
-            change[gaining] = 0.0
+            gaining = (model.unfished[:, 2:-1] - survivors).reshape(2, -1).sum(axis=1).argmax()
+            change[[morph.sex == gaining + 1 for morph in model.morphs]] = 0.0
     return change
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 YEARS = range(2001, 2013)
 AGES = range(11)
-LENGTH_BINS = list(range(14, 58, 4))
 AGE_BINS = list(range(1, 9))
 BLOCKS = [(2005, 2007), (2008, 2012)]
 FLEETS = "trawl", "line", "survey"
@@ -129,6 +128,7 @@ class Inputs:
     sizes_at_age: bool = False
     size_methods: tuple = ()  # Each has its units, scale and bins
     treatment: str = "-1 0.0001 0 0 0 0 0.01"
+    length_bins: range = range(14, 58, 4)
     ageing_sd: float = 0.4
 
     patterns: str = "1 1"
@@ -154,6 +154,7 @@ class Inputs:
     regime: P = P(0.0, -1)
     autocorrelation: P = P(0.0, -1)
     deviation_form: int = 2
+    late_recruits: str = "0 1"  # The forecast's base for them, and its multiplier
     ballpark: str = "0.2 -2005"
     fishing: str = "3 3 6"
     initial_f: list = field(default_factory=list)
@@ -166,7 +167,7 @@ class Inputs:
     def files(self):
         parts = {"data.ss": self._data(), "control.ss": self._control()}
         found = {name: "\n".join(map(str, lines)) + "\n" for name, lines in parts.items()}
-        return found | {"starter.ss": _STARTER, "forecast.ss": _FORECAST}
+        return found | {"starter.ss": _STARTER, "forecast.ss": _FORECAST.format(self.late_recruits)}
 
     def _when(self, years, month, fleet):
         """With super-periods, the first three years are one, and the second has its observation."""
@@ -224,9 +225,9 @@ class Inputs:
             yield "-9999 0 0 0 0 0 0"
 
     def _compositions(self):
-        two, lengths, ages = self.sexes == 2, len(LENGTH_BINS), len(AGE_BINS)
+        two, lengths, ages = self.sexes == 2, len(self.length_bins), len(AGE_BINS)
         months = {1: 7, 2: 7, 3: self.survey_month}
-        yield words("2 4 6 66 1", *[self.treatment] * 3, lengths, *LENGTH_BINS)
+        yield words("2 4 6 66 1", *[self.treatment] * 3, lengths, *self.length_bins)
         for fleet, sexes in (1, 3), (2, 0), (3, 3):
             for year, when in self._when(YEARS[fleet - 1 :: 2], months[fleet], fleet):
                 part, fish = self.part * (fleet == 1), counts(lengths, year, fleet)
@@ -304,7 +305,7 @@ control.ss
 3.30
 """
 _FORECAST = """1 1 0.4 0.4  0 0 0 0 0 0 0 0 0 0  1
-1 1 1  0 0 0 0 0 0  0  1 0.4 0.1 1  3 3 0 1 0  2020 0 0 0 0  1 2
+1 1 1  0 0 0 0 0 0  0  1 0.4 0.1 1  3 3 {} 0  2020 0 0 0 0  1 2
 -9999 -1 -9999 -1 -9999 -1  2  -9999 0 0 0
 999
 """

@@ -69,6 +69,7 @@ def _excerpt(report, inputs, is_whole):
         kept = [each for each in sections if not each.startswith(_UNREAD)]
         return "\n".join([*top, *kept, "end"])
     wanted = (*_SECTIONS, *["CATCH"] * bool(inputs.multiplier))
+    wanted += ("SPAWN_RECRUIT",) * (inputs.late_recruits != "0 1")
     wanted += ("DERIVED_QUANTITIES",) * ("-" not in inputs.ballpark)
     text = "\n".join([*top, *(each for each in sections if each.split()[0] in wanted), "end"])
     return re.sub(r"^.* (M (VIRG|INIT|TIME)|[BM] FORE) .*\n", "", text, flags=re.M)

@@ -59,6 +59,14 @@ _STRUCTURE = {
     "males become females": Inputs(
         sex_change="-1 1.2 0", before_cohort=SEX_CHANGE, female_share=held(0.2), spawn_month=4
     ),
+    "sex change with several settlements": Inputs(
+        sex_change="1 -1 0.3",
+        settlement="3 1 2 0  1 1 1 0  1 7 1 0",
+        before_cohort=[*fixed(5.0, 2.0, 0.4), *fixed(0.0, -0.5)],
+        growth="1 -0.06 999 0 0",
+        female_share=held(0.9),
+        **both(growth=(7.0, 50.0, 0.25), spread=fixed(0.1, 0.1)),
+    ),
     "platoons": Inputs(patterns="1 3 0.7 0.2 0.5 0.3", sizes_at_age=True),
     "two growth patterns": Inputs(
         patterns="2 1",
@@ -327,6 +335,7 @@ _DATA = {
     "size compositions with an estimated weight": Inputs(
         size_methods=((1, 1, (0.1, 0.4, 0.9, 1.6)),), **both(weight=(1e-5, P(3.0)))
     ),
+    "bins of length that are not the population's": Inputs(length_bins=range(15, 60, 5)),
     "Dirichlet, linear": Inputs(treatment="0.05 0.001 2 1 1 1 0.01", dispersions=free(0.5)),
     "Dirichlet, saturating": Inputs(treatment="0 0.001 0 2 2 1 0.01", dispersions=free(3.0)),
     "floating catchability": Inputs(
@@ -445,6 +454,7 @@ _RECRUITMENT = {
     "changing R0 with changing M": Inputs(
         curve_lines=[P(8.0).blocks(1, 0.2, -0.2), P(0.7)], **both((P(0.25).blocks(2, 0.3, 0.2),))
     ),
+    "late recruits at a recent mean": Inputs(late_recruits="4 1.2"),
     "deviations that sum to 0": Inputs(deviation_form=1),
     "deviations from R0": Inputs(deviation_form=3),
     "deviations from R0, with a penalty on their sum": Inputs(
@@ -454,6 +464,7 @@ _RECRUITMENT = {
 
 # Their reports are kept whole: to be imported, or because a part is held at what they print.
 WHOLE = (
+    "sex change with several settlements",
     "an ageing key from parameters",
     "M at age, interpolated",
     "M by maturity",

@@ -161,9 +161,11 @@ class DataReader:
 
     def _treatment(self) -> Treatment:
         tokens = self.tokens
+        # The least sample size came in between two builds of 3.30.04.
+        has_least = self.release > 4 or (self.release == 4 and tokens.left_on_line() > 6)
         tail, constant = tokens.number(), max(tokens.number(), 0.0)
         unsexed, pooled, error, dispersion = (tokens.count() for _ in range(4))
-        least = max(tokens.number(), 0.001) if self.release >= 4 else float(self.release < 3)
+        least = max(tokens.number(), 0.001) if has_least else float(self.release < 3)
         return Treatment(tail, constant, unsexed, pooled, error, dispersion, least)
 
     def _length_treatments(self, layout: int) -> dict[tuple[int, int], Treatment]:

@@ -26,6 +26,7 @@ _CURVES: dict[int, Any] = {
     10: "beverton_holt",
 }
 _SUM_TO_ZERO: dict[int, Any] = {1: "constraint", 4: "penalty"}
+_NO_SHIFT = 1e-3
 
 
 def read_recruitment(
@@ -49,6 +50,8 @@ def read_recruitment(
     ramp, most = _bias_adjustment(build)
     periods = _deviations(build, estimates, ramp, most)
     main = periods.get("Main", {})
+    if main and not control.is_324 and setup.curve != 7:
+        _late_shifts(build, max(main))
     is_estimated = any(estimate.is_active for estimate in main.values())
     weight = weights.of_term("recruitment", 10)
     # The first equilibrium's penalty was once part of the deviations', and still needs some.
@@ -67,6 +70,30 @@ def read_recruitment(
         weight=weight,
         regime_weight=regime_weight if main or "Early" in periods else 0.0,
     )
+
+
+def _late_shifts(build: Builder, last_main: int) -> None:
+    """The forecast's base for recruits, such as a recent mean, starts after the main years."""
+    model, setup = build.model, build.control.recruitment
+    regimes = (each for each in build.changes if each.parameter == "recruitment.regime")
+    if last_main >= model.years[-1] or not model.report.has("SPAWN_RECRUIT"):
+        return
+    if any(each.kind != "blocks" or max(map(max, each.years)) > last_main for each in regimes):
+        return
+    rows = model.report.table("SPAWN_RECRUIT", "yr", "pred_recr", "dev")
+    rows = rows.select(rows.text("yr").isin(map(str, range(last_main + 1, model.years.stop))))
+    if "biasadjuster" not in rows.cells or not len(rows):
+        return
+    bias = np.nan_to_num(rows.numbers("biasadjuster", blanks=True)) * (setup.curve != 4)
+    shifts = np.log(rows.numbers("bias_adjusted") / rows.numbers("exp_recr"))
+    shifts += bias * setup.sd.estimate.value**2 / 2
+    if abs(shifts).max() > _NO_SHIFT:
+        pairs = zip(rows.integers("yr").tolist(), shifts.tolist(), strict=True)
+        build.add_blocks("recruitment.regime", [(y, y, Estimate("", shift)) for y, shift in pairs])
+        model.note(
+            f"after {last_main} the source's recruits follow its forecast's settings, and not the "
+            "curve; the assessment holds their ratio to the curve at the report's"
+        )
 
 
 def _settles_next_year(build: Builder) -> bool:
