@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from mse.stocks.assessment.description import parse_assessment
+from operating_models.ss3.assessment.control_file import FORECAST
 from operating_models.ss3.assessment.reading import (
     hold_gear,
     priors_left_out,
@@ -94,7 +95,8 @@ def check_every_estimate_is_carried_or_noted(model, assessment):
     carried = set(parameters["label"][parameters["phase"].notna()])
     active = {estimate.label for estimate in estimates(model) if estimate.is_active}
     assert carried <= active
-    for label in active - carried:
+    idle = {e.label for e in estimates(model) if FORECAST.fullmatch(e.label) and not e.value}
+    for label in active - carried - idle:
         assert re.sub(r"\d{4}$", "", label) in notes
     estimated = parameters[parameters["phase"].notna()]
     assert (

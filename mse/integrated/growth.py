@@ -125,6 +125,11 @@ class Sizes:
         labels = [each.period for parts in self._parts.values() for each in parts]
         joint = periods_of(self._cohort.period, *labels)[1]
         changed = np.logical_or.accumulate(joint != joint[0])
+        for change in setup.structure.changes:  # A covariate counts even while it is steady.
+            if change.covariate and change.parameter.startswith("growth."):
+                changed[
+                    max(min(setup.assessment.tables[change.covariate]) - setup.years[0], 1) :
+                ] = True
         self.period = np.cumsum(changed)
         self._first_years = periods_of(self.period)[0]
         self._curves: dict[tuple[str, int], Curve] = {}

@@ -59,7 +59,7 @@ class Likelihood(Objective):
     def _penalties(self) -> dict[str, Value]:
         setup, population = self.setup, self.population
         parameters, structure = setup.parameters, setup.structure
-        middle_m = population.biology.natural_mortality[0][(setup.ages - 1) // 2]
+        middle_m = population.biology.natural_mortality[-1][(setup.ages - 1) // 2]
         found = {
             **population.recruitment.penalties(middle_m),
             "priors": structure.prior_weight * parameters.priors(),

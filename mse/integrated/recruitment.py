@@ -173,7 +173,7 @@ class Recruitment:
         return found
 
     def penalties(self, middle_m: Value) -> dict[str, Value]:
-        """`middle_m` is natural mortality at half the oldest age."""
+        """`middle_m` is the last year's natural mortality at half the oldest age."""
         stated, setup, sd = self._stated, self._setup, self.sd
         if not self.has_deviation.any():
             return {}

@@ -7,6 +7,7 @@ YEARS = range(2001, 2013)
 AGES = range(11)
 AGE_BINS = list(range(1, 9))
 BLOCKS = [(2005, 2007), (2008, 2012)]
+BEFORE_START = 2000, 2000  # The one block of the second design
 FLEETS = "trawl", "line", "survey"
 
 
@@ -192,8 +193,9 @@ class Inputs:
         yield "-9999 0 0 0 0"
         yield from self._series()
         yield from self._compositions()
-        yield 1
+        yield 2
         yield from (words(year, 1, noise(year, 5)) for year in YEARS[1:])
+        yield from (words(year, 2, int(year > 2004)) for year in YEARS)
         yield "-9999 0 0"
         yield from self._size_compositions()
         yield "0 0 0\n999"
@@ -264,7 +266,8 @@ class Inputs:
                     yield words(method, when, sexes, self.part, 15, fish)
 
     def _control(self):
-        yield words(0, self.patterns, self.settlement, 1, len(BLOCKS), *sum(BLOCKS, ()))
+        yield words(0, self.patterns, self.settlement, 2, len(BLOCKS), 1)
+        yield words(*sum(BLOCKS, ()), *BEFORE_START)
         yield "3  1 1 1 1 1"
         yield words(self.mortality, self.growth, self.spread, self.maturity)
         yield words(self.sex_change, self.offsets)
@@ -305,7 +308,7 @@ control.ss
 3.30
 """
 _FORECAST = """1 1 0.4 0.4  0 0 0 0 0 0 0 0 0 0  1
-1 1 1  0 0 0 0 0 0  0  1 0.4 0.1 1  3 3 {} 0  2020 0 0 0 0  1 2
+1 1 1  0 0 0 0 2003 2008  0  1 0.4 0.1 1  3 3 {} 0  2020 0 0 0 0  1 2
 -9999 -1 -9999 -1 -9999 -1  2  -9999 0 0 0
 999
 """

@@ -455,6 +455,13 @@ _RECRUITMENT = {
         curve_lines=[P(8.0).blocks(1, 0.2, -0.2), P(0.7)], **both((P(0.25).blocks(2, 0.3, 0.2),))
     ),
     "late recruits at a recent mean": Inputs(late_recruits="4 1.2"),
+    "a regime before the start, with changing M": Inputs(
+        regime=P(0.0, -1, design=2, block_form=1, changes=(P(-0.3),)),
+        females=(life((P(0.25).trend(2, 0.35, 2006.0, 2.0),)),),
+    ),
+    "growth by a covariate that starts steady": Inputs(
+        **both(growth=(16.0, 50.0, P(0.25).linked(102, 0.2)))
+    ),
     "deviations that sum to 0": Inputs(deviation_form=1),
     "deviations from R0": Inputs(deviation_form=3),
     "deviations from R0, with a penalty on their sum": Inputs(
