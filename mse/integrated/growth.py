@@ -30,6 +30,10 @@ def offset_from(base: ByYear, offset: ByYear) -> ByYear:
     return combined(lambda value, log_ratio: value * np.exp(log_ratio), base, offset)
 
 
+def _unless_negative(gain: Value) -> Value:
+    return gain * expit(200 * gain / (1 + abs(gain)))
+
+
 @dataclass(frozen=True)
 class Curve:
     """One year's growth. Lengths raised to `power` approach their asymptote at the rate `k`."""
@@ -60,6 +64,7 @@ class Curve:
     def at(self, real_age: Floats, first_growing: int, young: Value = None) -> Value:
         """Growth is in a straight line until the young age. `young` is each cohort's own."""
         young, young_age = self.young if young is None else young, self.growth.young_age
+        real_age = np.maximum(real_age, 0.0)
         since = np.maximum(real_age - young_age, 0.0)
         if self.growth.form == "cessation":
             curved = self._ceasing(since)
@@ -67,9 +72,9 @@ class Curve:
             left = np.exp(-self._summed_k(since, first_growing))
             raised = self.raised_asymptote + (young**self.power - self.raised_asymptote) * left
             curved = raised ** (1 / self.power)
-        if not (is_early := np.maximum(real_age, 0) < young_age).any():
+        if not (is_early := real_age < young_age).any():
             return curved
-        straight = self.smallest + np.maximum(real_age, 0) / young_age * (young - self.smallest)
+        straight = self.smallest + real_age / young_age * (young - self.smallest)
         return np.where(is_early, straight, curved)
 
     def _summed_k(self, since: Floats, first_growing: int) -> Value:
@@ -120,6 +125,11 @@ class Sizes:
         labels = [each.period for parts in self._parts.values() for each in parts]
         joint = periods_of(self._cohort.period, *labels)[1]
         changed = np.logical_or.accumulate(joint != joint[0])
+        for change in setup.structure.changes:  # A covariate counts even while it is steady.
+            if change.covariate and change.parameter.startswith("growth."):
+                changed[
+                    max(min(setup.assessment.tables[change.covariate]) - setup.years[0], 1) :
+                ] = True
         self.period = np.cumsum(changed)
         self._first_years = periods_of(self.period)[0]
         self._curves: dict[tuple[str, int], Curve] = {}
@@ -154,8 +164,8 @@ class Sizes:
         return np.stack([found[age] for age in ages])
 
     def _first_growing(self, group: int) -> int:
-        last_time = 1 - 1 / self._growth.times
-        return int((self._setup.real_ages(last_time)[group] > self._growth.young_age).argmax())
+        real_age = self._setup.real_ages(1 - 1 / self._growth.times)[group].clip(min=0)
+        return int((real_age > self._growth.young_age).argmax())
 
     def _after(self, group: int, year: int, lengths: Value, time: float) -> Value:
         """Lengths at `time`, from those of 1 January."""
@@ -163,9 +173,9 @@ class Sizes:
         curve, first = self.curve(biology, year), self._first_growing(group)
         real_age, born = setup.real_ages(time)[group], np.maximum(year - np.arange(setup.ages), 0)
         gain = curve.increment(lengths, real_age, time)
-        if self.period[year]:  # A fish does not shrink when its asymptote does.
+        if self.period[year]:
             gain = gain * self._cohort[born]
-            gain = gain * expit(200 * gain / (1 + abs(gain)))
+            gain = gain if self._growth.may_shrink else _unless_negative(gain)
         if self._growth.form == "cessation":
             return lengths + gain
         return np.concatenate([self._youngest(group, year, time), (lengths + gain)[first + 1 :]])
@@ -181,7 +191,8 @@ class Sizes:
         young, is_curved = self._parts[biology][0][born], real_age > self._growth.young_age
         cohort = np.where(is_curved, self._cohort[born], 1.0)
         if self._growth.form == "richards":  # Stock Synthesis all but forgets the cohort here.
-            young, cohort = np.where(is_curved, curve.young, young), cohort if time == 1 else 1.0
+            young = np.where(is_curved, curve.young, young)
+            cohort = np.where(time == 1, cohort, 1.0)
         found = curve.at(real_age, first, young)
         return found + (found - young) * (cohort - 1)
 
@@ -197,7 +208,10 @@ class Sizes:
                 oldest = lengths[-1:]
                 if setup.has("plus_group_share"):
                     share = setup.table("plus_group_share", setup.sex_of.size, 1)[year - 1][group]
-                    oldest = grown[-2:-1] * (1 - share) + grown[-1:] * share
+                    joining = grown[-2:-1]
+                    if self._growth.form == "richards" and not self._growth.may_shrink:
+                        joining = oldest + _unless_negative(joining - oldest)  # As in 3.30.25
+                    oldest = joining * (1 - share) + grown[-1:] * share
                 lengths = np.concatenate([lengths[:1], grown[:-2], oldest])
             found.append(np.concatenate([self._youngest(group, year, 0.0), lengths[first + 1 :]]))
         return found

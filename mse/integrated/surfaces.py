@@ -11,7 +11,7 @@ from mse.stocks.assessment.structure import Surface
 def surface_multipliers(parameters: Parameters, prefix: str, stated: Surface, size: int) -> ByYear:
     """(period, 1, bin), for a curve with `size` bins."""
     (first, last), bins = stated.years, range(stated.bins[0], stated.bins[1] + 1)
-    names = [f"{prefix}.deviation.{year}.{at}" for year in range(first, last + 1) for at in bins]
+    names = [f"{prefix}.deviation.{at}.{year}" for year in range(first, last + 1) for at in bins]
     normals = parameters.several(names).reshape(-1, len(bins))
     news = _uncorrelated(_uncorrelated(normals, stated.year_correlation).T, stated.bin_correlation)
     parameters.penalties.append((news * news).sum() / 2 + stated.constant)

@@ -12,6 +12,7 @@ from operating_models.ss3.model import Model, Morph, settlement_column
 from operating_models.ss3.report import find_file
 
 # The least that the stock format allows. Fish that have not settled neither die nor weigh.
+_SAME_SSB = 0.002
 _LEAST_MORTALITY = 1e-6
 LEAST_WEIGHT = 1e-9
 _UNKNOWN_UNIT = "units of spawning output"
@@ -37,8 +38,6 @@ class Life:
 
 
 def read_life(model: Model) -> Life:
-    if model.changes_sex and len(model.morphs) != 2:
-        raise model.report.unsupported("sex change with several growth morphs or platoons")
     weight = np.where(model.settled, _weight(model).clip(min=LEAST_WEIGHT), 0.0)
     mortality = np.where(model.settled, _natural_mortality(model), 0.0).clip(min=_LEAST_MORTALITY)
     return Life(mortality, weight, _fecundity(model, weight), _sex_change(model, mortality[0]))
@@ -107,10 +106,27 @@ def _fecundity(model: Model, weight: Floats) -> Floats:
         else:
             fecundity[:, at] = male_share * weight[:, at]
     fecundity *= _female_fraction(model, fecundity[0])
+    if len(fecundity) > 1 and not np.allclose(fecundity[-1], fecundity[-2], rtol=1e-4):
+        _mend_last_fecundity(model, fecundity)
     if (fecundity[0, :, 0] @ model.unfished[:, 0]) > 1e-3 * (fecundity[0] * model.unfished).sum():
         model.note("fish of age 0 do not spawn here, though the report's equilibria count them")
     fecundity[:, :, 0] = 0.0
     return fecundity
+
+
+def _mend_last_fecundity(model: Model, fecundity: Floats) -> None:
+    """If weight or maturity changes, the report may print another year's for the last."""
+    numbers = model.report.table("NUMBERS_AT_AGE", "morph", "beg/mid").where(yr=model.years[-1])
+    start, middle = (numbers.where(**{"beg/mid": at}).matrix()[:, 1:] for at in "BM")
+    spawners = start * (middle / start.clip(min=1e-300)) ** (2 * model.spawn_time)
+    before, printed = (fecundity[-2:, :, 1:] * spawners).sum(axis=(1, 2))
+    ssb = model.history.numbers("spawnbio")[-1]
+    if abs(printed / ssb - 1) > _SAME_SSB:
+        fecundity[-1] = fecundity[-2] * ssb / before
+        model.note(
+            f"the report's fecundity for {model.years[-1]} does not give its SSB, so the year "
+            "before's is scaled to it"
+        )
 
 
 def _fecundity_as_read(model: Model, morph: Morph) -> Floats:
@@ -135,8 +151,11 @@ def _male_share(model: Model) -> float:
     columns = [name for name in model.history.cells if name.startswith("malesp")]
     if not columns:
         return 0.0
-    males = model.history.numbers(columns[0])
-    added = model.history.numbers("spawnbio") - model.history.numbers(model.female_ssb[0])
+    males, females = (
+        np.sum([model.history.numbers(name) for name in each], axis=0)
+        for each in (columns, model.female_ssb)
+    )
+    added = model.history.numbers("spawnbio") - females
     return round(float(added.sum() / males.sum()), 4) if males.any() else 0.0
 
 
@@ -164,8 +183,8 @@ def _sex_change(model: Model, mortality: Floats) -> Floats:
             change[at, 1:-1] = np.nan_to_num(shares[:-2])
         if change.any(axis=1).all():  # Older reports print the shares under both sexes.
             survivors = (model.unfished * np.exp(-mortality))[:, 1:-2]
-            gaining = (model.unfished[:, 2:-1] - survivors).sum(axis=1).argmax()
-            change[gaining] = 0.0
+            gaining = (model.unfished[:, 2:-1] - survivors).reshape(2, -1).sum(axis=1).argmax()
+            change[[morph.sex == gaining + 1 for morph in model.morphs]] = 0.0
     return change
 
 

@@ -1,5 +1,6 @@
 """Moving an assessment's last year, as its authors would at each update."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -27,7 +28,9 @@ def through(assessment: Assessment, stock: Stock, last: int) -> Assessment:
     assessment = editing.without_parameters(assessment, years > last)
     if shift < 0:
         return assessment.through(dict.fromkeys(assessment.structure.sources, last))
-    return _with_tables(_with_changes(_with_fishing(assessment, stock, last), stock, last), stock)
+    for extend in _with_fishing, _with_changes, _with_surfaces:
+        assessment = extend(assessment, stock, last)
+    return _with_tables(assessment, stock)
 
 
 def _with_recruits(assessment: Assessment, shift: int) -> Assessment:
@@ -93,6 +96,24 @@ def _with_changes(assessment: Assessment, stock: Stock, last: int) -> Assessment
             window = _window(stock, name) or [end, end]
             changes.append(Change(parameter=name, kind="mean", years=[window, [end + 1, last]]))
     return editing.with_parameters(assessment, rows).with_structure(changes=changes)
+
+
+def _with_surfaces(assessment: Assessment, stock: Stock, last: int) -> Assessment:
+    """Deviations in selectivity by bin go on too, if they were still being estimated."""
+    end, gears, rows = stock.years[-1], dict(assessment.structure.gears), []
+    estimated = set(assessment.parameters["name"][assessment.parameters["phase"].notna()])
+    for name, on in itertools.product(gears, ("length", "age")):
+        curve, prefix = getattr(gears[name], f"at_{on}"), f"selectivity.{name}.{on}.deviation"
+        if (surface := curve.surface) and f"{prefix}.{surface.bins[0]}.{end}" in estimated:
+            rows += [
+                {"name": f"{prefix}.{at}.{year}", "low": -10, "high": 10}
+                for year in range(surface.years[1] + 1, last + 1)
+                for at in range(surface.bins[0], surface.bins[1] + 1)
+            ]
+            longer = surface.model_copy(update={"years": [surface.years[0], last]})
+            curve = curve.model_copy(update={"surface": longer})
+            gears[name] = gears[name].model_copy(update={f"at_{on}": curve})
+    return editing.with_parameters(assessment, rows).with_structure(gears=gears)
 
 
 def _with_tables(assessment: Assessment, stock: Stock) -> Assessment:

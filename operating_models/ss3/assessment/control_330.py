@@ -109,6 +109,8 @@ class Reader330(ControlReader):
                 [self._change_line(section) for _ in range(count)]
                 for count in (blocks, links, 2 if line.deviation_form else 0)
             )
+            if links == 2:  # Stock Synthesis gives the first the second's line.
+                line.links[0].free_bounds()
             line.deviation_phase = line.deviation_setting
 
     def _change_line(self, section: int) -> Line:

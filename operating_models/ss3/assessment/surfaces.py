@@ -46,7 +46,7 @@ def read_surface(build: Builder, source: Source, by: str, estimates: Sequence[Es
     for at, sd in sd_of.items():
         build.hold(f"{prefix}.sd.{at}", sd * sd)
     for (year, at), estimate in surface_deviations(source, by, estimates).items():
-        name = f"{prefix}.deviation.{year}.{at}"
+        name = f"{prefix}.deviation.{at}.{year}"
         build.add(name, rescaled(estimate, 1 / sd_of[at]), generic_start=True)
     why = f"the SD of the deviations in the selectivity of {source.name} is held"
     build.leave_out_lines(setup.surface_lines, why)
