@@ -87,11 +87,3 @@ def inner(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """For an inner kernel so short that calling it would cost more than running it."""
     return _compile(function, _nrt=False, forceinline=True)
-
-
-def vectorised(function: _Function) -> _Function:
-    """For an inlined kernel whose sums may be reordered, so that they run several at a time.
-
-    The order is then the processor's, as it is in BLAS. Infinities and NaN keep their meaning.
-    """
-    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract", "reassoc"})

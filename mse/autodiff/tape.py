@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints
 from mse.autodiff.kernels import replay
+from mse.autodiff.kernels.lanes import LANES
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -63,7 +64,7 @@ class Recorder:
         self.steps.append(steps)
 
     def memory(self) -> Floats:
-        values = np.zeros(self.size)
+        values = np.zeros(self.size + LANES)
         for first, stored in self._stored:
             values[first : first + stored.size] = stored
         return values
@@ -81,8 +82,8 @@ class Tape:
         self._links = np.array(recorder.links, np.uint32)
         self._parameters, self._objective = parameters, objective
         self.memory = recorder.memory()
-        self._slopes = np.zeros(recorder.size)
-        self._work = np.zeros(recorder.workspace)
+        self._slopes = np.zeros(recorder.size + LANES)
+        self._work = np.zeros(recorder.workspace + LANES)
         is_solved = self._steps[:, 0] == replay.BARANOV
         self._guesses = (self._steps[is_solved, 1] + 2 * self._steps[is_solved, 4]).astype(int)
 

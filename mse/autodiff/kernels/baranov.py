@@ -13,9 +13,8 @@ import math
 import numpy as np
 
 from mse.arrays import Floats
-from mse.autodiff.kernels import functions
-from mse.autodiff.kernels.arithmetic import add_multiple, add_product, dot
-from mse.compiled import vectorised
+from mse.autodiff.kernels.arithmetic import dot
+from mse.autodiff.kernels.lanes import LANES, add, exp, load, on_lanes, put, spread, store
 
 # Under 0.3% of selected fish survive this F, so that more of it brings next to no more catch.
 CAP = 6.0
@@ -26,28 +25,35 @@ _MOST_STEPS = 60
 
 
 def workspace_size(classes: int, fleets: int) -> int:
-    return 4 * classes + fleets * (fleets + 2)
+    return 4 * _padded(classes) + fleets * (fleets + 2)
 
 
-@vectorised
+@on_lanes
+def _padded(n: int) -> int:
+    """The workspace has four rows by class, each of whole lanes. Those by fleet follow."""
+    return (n + LANES - 1) // LANES * LANES
+
+
+@on_lanes
 def _of(links: np.ndarray, at: int, fleet: int, what: int) -> int:
-    return np.int64(links[at + 2 + 4 * fleet + what])
+    return int(links[at + 2 + 4 * fleet + what])
 
 
-@vectorised
+@on_lanes
 def _fill_matrix(
     v: Floats, links: np.ndarray, at: int, out: int, n: int, fleets: int, work: Floats
 ) -> None:
     """The factors of d log(catch) / d log(F). Its diagonal dominates, so it needs no pivots."""
-    numbers, fall, own, yields = np.int64(links[at]), n, 2 * n, 4 * n
-    matrix = yields + 2 * fleets
-    for c in range(n):
-        work[fall + c] = v[numbers + c] * (v[out + n + c] - v[out + 2 * n + c]) / v[out + c]
+    numbers, fall = int(links[at]), _padded(n)
+    own, yields, matrix = 2 * fall, 4 * fall, 4 * fall + 2 * fleets
+    for c in range(0, n, LANES):
+        by_z = (load(v, out + n + c) - load(v, out + 2 * n + c)) / load(v, out + c)
+        store(work, fall + c, load(v, numbers + c) * by_z)
     for i in range(fleets):
         f, gear, row = v[_of(links, at, i, F)], _of(links, at, i, YIELD), matrix + i * fleets
         scale = 1.0 / work[yields + i] if f > 0.0 else 0.0
-        for c in range(n):
-            work[own + c] = v[gear + c] * work[fall + c]
+        for c in range(0, n, LANES):
+            store(work, own + c, load(v, gear + c) * load(work, fall + c))
         for j in range(fleets):
             pull = dot(work, own, v, _of(links, at, j, DEATHS), n)
             work[row + j] = pull * scale * v[_of(links, at, j, F)]
@@ -62,9 +68,9 @@ def _fill_matrix(
                 work[other + k] -= work[other + i] * work[row + k]
 
 
-@vectorised
+@on_lanes
 def _solve(work: Floats, n: int, fleets: int, turned: bool) -> None:
-    x, matrix = 4 * n + fleets, 4 * n + 2 * fleets
+    x, matrix = 4 * _padded(n) + fleets, 4 * _padded(n) + 2 * fleets
     down, across = (1, fleets) if turned else (fleets, 1)
     for i in range(fleets):
         for j in range(i):
@@ -78,23 +84,23 @@ def _solve(work: Floats, n: int, fleets: int, turned: bool) -> None:
             work[x + i] *= work[matrix + i * fleets + i]
 
 
-@vectorised
+@on_lanes
 def _fill_yields(
     v: Floats, links: np.ndarray, at: int, out: int, n: int, fleets: int, work: Floats
 ) -> None:
     """The mean numbers alive, and from them each fleet's catch for one unit of F."""
-    numbers = np.int64(links[at])
-    for c in range(n):
-        work[c] = v[numbers + c] * v[out + 2 * n + c]
+    numbers = int(links[at])
+    for c in range(0, n, LANES):
+        store(work, c, load(v, numbers + c) * load(v, out + 2 * n + c))
     for i in range(fleets):
-        work[4 * n + i] = dot(work, 0, v, _of(links, at, i, YIELD), n)
+        work[4 * _padded(n) + i] = dot(work, 0, v, _of(links, at, i, YIELD), n)
 
 
-@vectorised
+@on_lanes
 def forward(
     v: Floats, links: np.ndarray, at: int, out: int, n: int, fleets: int, work: Floats
 ) -> None:
-    other, yields, errors = np.int64(links[at + 1]), 4 * n, 4 * n + fleets
+    other, yields, errors = int(links[at + 1]), 4 * _padded(n), 4 * _padded(n) + fleets
     if not v[out + 2 * n] > 0.0:  # There is no earlier solution to start from.
         for c in range(n):
             v[out + 2 * n + c] = 1.0
@@ -104,14 +110,14 @@ def forward(
         v[_of(links, at, i, F)] = min(catch / unit, CAP) if catch > 0.0 and unit > 0.0 else 0.0
     last = np.inf
     for _ in range(_MOST_STEPS):
-        for c in range(n):
-            v[out + c] = v[other + c]
-        for i in range(fleets):
-            add_multiple(v, out, v[_of(links, at, i, F)], v, _of(links, at, i, DEATHS), n)
-        for c in range(n):
-            z = v[out + c]
-            survival = functions.exp(-z)
-            v[out + n + c], v[out + 2 * n + c] = survival, (1.0 - survival) / z
+        for c in range(0, n, LANES):
+            z = load(v, other + c)
+            for i in range(fleets):
+                z += v[_of(links, at, i, F)] * load(v, _of(links, at, i, DEATHS) + c)
+            survival = exp(0.0 - z)
+            put(v, out + c, n - c, z)
+            put(v, out + n + c, n - c, survival)
+            put(v, out + 2 * n + c, n - c, (1.0 - survival) / z)
         _fill_yields(v, links, at, out, n, fleets, work)
         worst = 0.0
         for i in range(fleets):
@@ -133,33 +139,35 @@ def forward(
         v[out + c] = np.nan
 
 
-@vectorised
+@on_lanes
 def backward(
     v: Floats, g: Floats, links: np.ndarray, at: int, out: int, n: int, fleets: int, work: Floats
 ) -> None:
-    numbers, fall, pulled, by_z = np.int64(links[at]), n, 2 * n, 3 * n
-    yields, x = 4 * n, 4 * n + fleets
+    numbers, other, fall = int(links[at]), int(links[at + 1]), _padded(n)
+    by_z, yields, x = 3 * fall, 4 * fall, 4 * fall + fleets
     _fill_yields(v, links, at, out, n, fleets, work)
     _fill_matrix(v, links, at, out, n, fleets, work)
-    for c in range(n):
-        survival, mean = v[out + n + c], v[out + 2 * n + c]
-        direct = g[out + c] - survival * g[out + n + c]
-        work[by_z + c] = direct + (survival - mean) / v[out + c] * g[out + 2 * n + c]
+    for c in range(0, n, LANES):
+        survival, mean = load(v, out + n + c), load(v, out + 2 * n + c)
+        direct = load(g, out + c) - survival * load(g, out + n + c)
+        store(
+            work, by_z + c, direct + (survival - mean) / load(v, out + c) * load(g, out + 2 * n + c)
+        )
     for i in range(fleets):
         f = _of(links, at, i, F)
         work[x + i] = v[f] * (g[f] + dot(work, by_z, v, _of(links, at, i, DEATHS), n))
     _solve(work, n, fleets, True)
-    for c in range(n):
-        work[pulled + c] = 0.0
     for i in range(fleets):
-        if v[_of(links, at, i, F)] > 0.0:
-            catch, gear = _of(links, at, i, CATCH), _of(links, at, i, YIELD)
-            g[catch] += work[x + i] / v[catch]
-            pull = -work[x + i] / work[yields + i]
-            add_multiple(work, pulled, pull, v, gear, n)
-            add_multiple(g, gear, pull, work, 0, n)
-    add_product(g, numbers, work, pulled, v, out + 2 * n, n)
-    add_product(work, by_z, work, pulled, work, fall, n)
-    add_multiple(g, np.int64(links[at + 1]), 1.0, work, by_z, n)
-    for i in range(fleets):
-        add_multiple(g, _of(links, at, i, DEATHS), v[_of(links, at, i, F)], work, by_z, n)
+        catch, is_fishing = _of(links, at, i, CATCH), v[_of(links, at, i, F)] > 0.0
+        g[catch] += work[x + i] / v[catch] if is_fishing else 0.0
+        work[x + i] = -work[x + i] / work[yields + i] if is_fishing else 0.0
+    for c in range(0, n, LANES):
+        pulled = spread(0.0)
+        for i in range(fleets):
+            pulled += work[x + i] * load(v, _of(links, at, i, YIELD) + c)
+        slope = load(work, by_z + c) + pulled * load(work, fall + c)
+        add(g, numbers + c, n - c, pulled * load(v, out + 2 * n + c))
+        add(g, other + c, n - c, slope)
+        for i in range(fleets):
+            add(g, _of(links, at, i, YIELD) + c, n - c, work[x + i] * load(work, c))
+            add(g, _of(links, at, i, DEATHS) + c, n - c, v[_of(links, at, i, F)] * slope)

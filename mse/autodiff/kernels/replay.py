@@ -15,9 +15,11 @@ from mse.autodiff.kernels.arithmetic import (
     apply,
     dot,
     multiply,
+    multiply_turned,
     total_of,
 )
-from mse.compiled import kernel, vectorised
+from mse.autodiff.kernels.lanes import LANES, add, load, on_lanes, put, spread
+from mse.compiled import inner, kernel
 
 WIDTH = 8
 # In the two that end in _ONE, the second operand is a single number.
@@ -48,13 +50,13 @@ def runs(code: int, out: int, a: Ints, b: Ints, c: int, d: int) -> np.ndarray:
     return steps[:count].copy()
 
 
-@vectorised
+@on_lanes
 def _read(steps: np.ndarray, at: int) -> tuple[int, int, int, int, int, int, int, int]:
-    s, i = steps[at], np.int64
+    s, i = steps[at], int
     return i(s[0]), i(s[1]), i(s[2]), i(s[3]), i(s[4]), i(s[5]), i(s[6]), i(s[7])
 
 
-@vectorised
+@on_lanes
 def _highest(v: Floats, a: int, n: int) -> int:
     best = a
     for i in range(a + 1, a + n):
@@ -62,43 +64,50 @@ def _highest(v: Floats, a: int, n: int) -> int:
     return best
 
 
-@vectorised
+@on_lanes
+def _combine(code: int, v: Floats, out: int, a: int, b: int, n: int, flags: int) -> None:
+    of_a, of_b = 1.0 - 2.0 * (flags & FIRST), 1.0 - (flags & SECOND)
+    if n == 1:
+        plus = v[a] if code == COPY else of_a * v[a] + of_b * v[b]
+        v[out] = v[a] * v[b] if code <= TIMES_ONE else plus
+    elif code == COPY:
+        for i in range(0, n, LANES):
+            put(v, out + i, n - i, load(v, a + i))
+    elif code == TIMES:
+        for i in range(0, n, LANES):
+            put(v, out + i, n - i, load(v, a + i) * load(v, b + i))
+    elif code == PLUS:
+        for i in range(0, n, LANES):
+            put(v, out + i, n - i, of_a * load(v, a + i) + of_b * load(v, b + i))
+    else:
+        factor, term = (v[b], 0.0) if code == TIMES_ONE else (of_a, of_b * v[b])
+        for i in range(0, n, LANES):
+            put(v, out + i, n - i, factor * load(v, a + i) + term)
+
+
+@inner
 def forward(steps: np.ndarray, links: np.ndarray, v: Floats, work: Floats) -> None:
     for at in range(len(steps)):
         code, out, a, b, n, c, d, e = _read(steps, at)
-        if code == TIMES:
-            for i in range(n):
-                v[out + i] = v[a + i] * v[b + i]
-        elif code == TIMES_ONE:
-            one = v[b]
-            for i in range(n):
-                v[out + i] = v[a + i] * one
-        elif code == PLUS:
-            first, second = 1.0 - 2.0 * (c & FIRST), 1.0 - (c & SECOND)
-            for i in range(n):
-                v[out + i] = first * v[a + i] + second * v[b + i]
-        elif code == PLUS_ONE:
-            first, one = 1.0 - 2.0 * (c & FIRST), (1.0 - (c & SECOND)) * v[b]
-            for i in range(n):
-                v[out + i] = first * v[a + i] + one
-        elif code == COPY:
-            for i in range(n):
-                v[out + i] = v[a + i]
+        if code <= COPY:
+            _combine(code, v, out, a, b, n, c)
         elif code == FUNCTION:
             apply(c, v, out, a, b, n, v[d])
         elif code == SUM:
             v[out] = total_of(v, a, n)
         elif code == HIGHEST:
             v[out] = v[_highest(v, a, n)]
+        elif code == MATRIX and e & TURNED:
+            multiply_turned(v, out, v, a, v, b, (c, d, n), False, work)
         elif code == MATRIX:
-            multiply(v, out, v, a, v, b, c, d, n, 1 if e & TURNED else 0)
+            multiply(v, out, v, a, (d, 1), v, b, (c, d, n), False)
         elif code == BARANOV:
             baranov.forward(v, links, a, out, n, c, work)
         else:
             samples.forward(v, out, a, b, n, c, d, e)
 
 
-@vectorised
+@inner
 def backward(steps: np.ndarray, links: np.ndarray, v: Floats, g: Floats, work: Floats) -> None:
     for at in range(len(steps) - 1, -1, -1):
         code, out, a, b, n, c, d, e = _read(steps, at)
@@ -123,9 +132,8 @@ def backward(steps: np.ndarray, links: np.ndarray, v: Floats, g: Floats, work: F
         elif code == FUNCTION:
             add_product(g, a, g, out, v, b, n)
         elif code == SUM:
-            slope = g[out]
-            for i in range(n):
-                g[a + i] += slope
+            for i in range(0, n, LANES):
+                add(g, a + i, n - i, spread(g[out]))
         elif code == HIGHEST:
             g[_highest(v, a, n)] += g[out]
         elif code == MATRIX:
@@ -139,17 +147,15 @@ def backward(steps: np.ndarray, links: np.ndarray, v: Floats, g: Floats, work: F
             g[e] += g[out] * v[d + parts * n]
 
 
-@vectorised
+@on_lanes
 def _back_through_matrices(
     v: Floats, g: Floats, work: Floats, out: int, a: int, b: int, m: int, k: int, n: int, flags: int
 ) -> None:
-    is_turned = flags & TURNED != 0
-    if flags & FIRST:
-        multiply(work, 0, g, out, v, b, m, n, k, 0 if is_turned else 1)
-        add_multiple(g, a, 1.0, work, 0, m * k)
-    if flags & SECOND:
-        if is_turned:
-            multiply(work, 0, g, out, v, a, n, m, k, 2)
-        else:
-            multiply(work, 0, v, a, g, out, k, m, n, 2)
-        add_multiple(g, b, 1.0, work, 0, k * n)
+    if flags & FIRST and flags & TURNED:
+        multiply(g, a, g, out, (n, 1), v, b, (m, n, k), True)
+    elif flags & FIRST:
+        multiply_turned(g, a, g, out, v, b, (m, n, k), True, work)
+    if flags & SECOND and flags & TURNED:
+        multiply(g, b, g, out, (1, n), v, a, (n, m, k), True)
+    elif flags & SECOND:
+        multiply(g, b, v, a, (1, k), g, out, (k, m, n), True)

@@ -6,14 +6,24 @@ first and last bin that each part's tails are pooled into, then its observed sha
 
 import math
 
-import numpy as np
-
 from mse.arrays import Floats, Ints
-from mse.autodiff.kernels import functions
 from mse.autodiff.kernels.arithmetic import total_of
-from mse.compiled import inner, vectorised
+from mse.autodiff.kernels.functions import log_gamma
+from mse.autodiff.kernels.lanes import (
+    LANES,
+    first,
+    if_less,
+    load,
+    log,
+    on_lanes,
+    places,
+    put,
+    spread,
+    summed,
+)
+from mse.compiled import inner
 
-MULTINOMIAL, LINEAR, SATURATING = range(3)  # The last two are Dirichlet-multinomial.
+MULTINOMIAL, LINEAR, SATURATING = range(3)  # The high two are Dirichlet-multinomial.
 BINS, PARTS, ERROR, CONSTANT, TAIL, POOLED, UNSEXED, SIZE, OFFSET, ENDS = range(10)
 SHARES = ENDS + 4
 
@@ -22,22 +32,22 @@ SHARES = ENDS + 4
 def _pool_tails(v: Floats, record: int, part: int, counts: Floats) -> tuple[int, int]:
     n = int(v[record + BINS])
     at = record + SHARES + part * n
-    first, last, seen = part * int(v[record + UNSEXED]), n - 1, 0
+    low, high, seen = part * int(v[record + UNSEXED]), n - 1, 0
     is_whole = counts.size >= (part + 1) * n
-    while is_whole and first < last and math.isnan(counts[part * n + first]):
-        first += 1
-    while is_whole and first < last and math.isnan(counts[part * n + last]):
-        last -= 1
+    while is_whole and low < high and math.isnan(counts[part * n + low]):
+        low += 1
+    while is_whole and low < high and math.isnan(counts[part * n + high]):
+        high -= 1
     for i in range(n):
         seen += v[at + i] > 0.0
-    while seen > 1 and first < last and v[at + first] <= v[record + TAIL]:
-        v[at + first + 1] += v[at + first]
-        v[at + first], first = 0.0, first + 1
+    while seen > 1 and low < high and v[at + low] <= v[record + TAIL]:
+        v[at + low + 1] += v[at + low]
+        v[at + low], low = 0.0, low + 1
     kept = n - int(v[record + POOLED])
-    while seen > 1 and last > first and (v[at + last] <= v[record + TAIL] or last >= kept):
-        v[at + last - 1] += v[at + last]
-        v[at + last], last = 0.0, last - 1
-    return first, last
+    while seen > 1 and high > low and (v[at + high] <= v[record + TAIL] or high >= kept):
+        v[at + high - 1] += v[at + high]
+        v[at + high], high = 0.0, high - 1
+    return low, high
 
 
 @inner
@@ -57,9 +67,9 @@ def observe(v: Floats, records: Ints, counts: Floats, sizes: Floats) -> None:
         for i in range(int(v[record + UNSEXED]) * (parts - 1)):
             v[at + i], v[at + n + i] = v[at + i] + v[at + n + i], 0.0
         for part in range(parts):
-            first, last = _pool_tails(v, record, part, counts[row])
-            v[record + ENDS + 2 * part], v[record + ENDS + 2 * part + 1] = first, last
-            for i in range(at + part * n + first, at + part * n + last + 1):
+            low, high = _pool_tails(v, record, part, counts[row])
+            v[record + ENDS + 2 * part], v[record + ENDS + 2 * part + 1] = low, high
+            for i in range(at + part * n + low, at + part * n + high + 1):
                 v[i] += v[record + CONSTANT]
         total, is_plain = total_of(v, at, n * parts), v[record + ERROR] == MULTINOMIAL
         offset = 0.0 if is_plain else -math.lgamma(size + 1.0)
@@ -70,13 +80,7 @@ def observe(v: Floats, records: Ints, counts: Floats, sizes: Floats) -> None:
         v[record + OFFSET] = offset
 
 
-@vectorised
-def _ends(v: Floats, record: int, part: int) -> tuple[int, int]:
-    at = record + ENDS + 2 * part
-    return np.int64(np.uint32(v[at])), np.int64(np.uint32(v[at + 1])) + 1
-
-
-@vectorised
+@on_lanes
 def forward(
     v: Floats, out: int, a: int, b: int, n: int, record: int, slopes: int, dispersion: int
 ) -> None:
@@ -87,50 +91,44 @@ def forward(
         for i in range(parts * n + 1):
             v[slopes + i] = 0.0
         return
-    total, bins = 1e-100, 0
+    total, bins = 1e-100, 0.0
     for part in range(parts):
-        first, stop = _ends(v, record, part)
-        total, bins = total + total_of(v, b if part else a, n), bins + stop - first
+        total += total_of(v, b if part else a, n)
+        bins += v[record + ENDS + 2 * part + 1] + 1 - v[record + ENDS + 2 * part]
     scale = 1.0 / (1.0 + constant * bins)
-    per_fish, added = scale / total, scale * constant + 1e-100
-    error, beta, nll, by_beta, mean = v[record + ERROR], 0.0, v[record + OFFSET], 0.0, 0.0
+    per_fish, added, error, beta = scale / total, scale * constant + 1e-100, v[record + ERROR], 0.0
+    nll = by_beta = mean = spread(0.0)
     if error != MULTINOMIAL:
         beta = math.exp(v[dispersion]) * (size if error == LINEAR else 1.0)
-        (own, own_slope), (both, both_slope) = (
-            functions.log_gamma(beta),
-            functions.log_gamma(size + beta),
-        )
-        nll, by_beta = nll + both - own, both_slope - own_slope
+        values, its_slopes = log_gamma(beta + size * places())
+        signs = first(2, 2.0 * places() - 1.0)
+        nll, by_beta = signs * values, signs * its_slopes
     for part in range(parts):
-        first, stop = _ends(v, record, part)
+        low, high = int(v[record + ENDS + 2 * part]), int(v[record + ENDS + 2 * part + 1])
         fish, to, seen = b if part else a, slopes + part * n, record + SHARES + part * n
-        for i in range(first, stop):
-            v[to + i] = v[fish + i]
-        v[to + first] += total_of(v, fish, first)
-        v[to + stop - 1] += total_of(v, fish + stop, n - stop)
-        if error == MULTINOMIAL:
-            for i in range(first, stop):
-                share, count = v[to + i] * per_fish, size * v[seen + i]
-                slope = -count / (share + added)
-                nll -= count * functions.log(share + added)
-                v[to + i], mean = slope, mean + slope * share
-        else:
-            for i in range(first, stop):
-                share = v[to + i] * per_fish
-                own, own_slope = functions.log_gamma(beta * (share + added))
-                both, both_slope = functions.log_gamma(size * v[seen + i] + beta * (share + added))
+        below, above = total_of(v, fish, low), total_of(v, fish + high + 1, n - high - 1)
+        for i in range(low, high + 1, LANES):
+            at, left = places() + i, high + 1 - i
+            pooled = if_less(low, at, 0.0, below) + if_less(at, high, 0.0, above)
+            share, count = (load(v, fish + i) + pooled) * per_fish, size * load(v, seen + i)
+            if error == MULTINOMIAL:
+                slope = 0.0 - count / (share + added)
+                nll -= first(left, count * log(share + added))
+            else:
+                own, own_slope = log_gamma(beta * (share + added))
+                both, both_slope = log_gamma(count + beta * (share + added))
                 slope = beta * (own_slope - both_slope)
-                nll, by_beta = (
-                    nll + own - both,
-                    by_beta + (own_slope - both_slope) * (share + added),
-                )
-                v[to + i], mean = slope, mean + slope * share
-        low, high = v[to + first], v[to + stop - 1]
-        for i in range(first):
-            v[to + i] = low
-        for i in range(stop, n):
-            v[to + i] = high
-    mean /= total
-    for i in range(parts * n):
-        v[slopes + i] = v[slopes + i] * per_fish - mean
-    v[out], v[slopes + parts * n] = nll, by_beta * beta
+                nll += first(left, own - both)
+                by_beta += first(left, (own_slope - both_slope) * (share + added))
+            mean += first(left, slope * share)
+            put(v, to + i, left, slope)
+    shared = summed(mean) / total
+    for part in range(parts):
+        low, high = int(v[record + ENDS + 2 * part]), int(v[record + ENDS + 2 * part + 1])
+        to = slopes + part * n
+        of_low, of_high = v[to + low], v[to + high]
+        for i in range(0, n, LANES):
+            at = places() + i
+            slope = if_less(at, low, of_low, if_less(high, at, of_high, load(v, to + i)))
+            put(v, to + i, n - i, slope * per_fish - shared)
+    v[out], v[slopes + parts * n] = v[record + OFFSET] + summed(nll), summed(by_beta) * beta
