@@ -108,7 +108,9 @@ class CatchAtAge:
                 return observations.normal(f"jitter {attempt}", len(problem.free))[trial]
 
             start = guided.start(self._earlier.get(trial, {}))
-            optimum, attempts[trial] = fit.fit_with_retries(problem, start, normals, guided.inverse)
+            optimum, attempts[trial] = fit.fit_with_retries(
+                problem, start, normals, guided.inverse, surface=guided.surface
+            )
             gradient[trial] = optimum.max_gradient
             if optimum.fault:
                 faults[optimum.fault][trial] = True

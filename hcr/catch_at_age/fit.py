@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hcr.catch_at_age.optimise import Optimum, covariance, minimise, minimise_in_phases
-from hcr.catch_at_age.problem import Problem, Readings
+from hcr.catch_at_age.problem import Problem, Readings, Surface
 from mse.arrays import Bools, Floats, ratio
 from mse.fishery.dynamics import Dynamics, Projection
 from mse.fishery.outlook import Outlook
@@ -42,6 +42,7 @@ def fit_with_retries(
     normals: Callable[[int], Floats],
     inverse: Floats | None = None,
     to_beat: float = math.inf,
+    surface: Surface | None = None,
 ) -> tuple[Optimum, int]:
     """The attempt that counts, and how many there were. `normals(attempt)` jitters a start.
 
@@ -55,7 +56,7 @@ def fit_with_retries(
         elif start is None:
             optimum = minimise_in_phases(problem, problem.free.start)
         else:
-            optimum = minimise(problem, start, inverse)
+            optimum = minimise(problem, start, inverse, surface)
         if best and (best.nll < optimum.nll - _SAME_FIT or not optimum.has_settled):
             optimum = best  # A worse local optimum is no way out of a bound.
         best = optimum if optimum.has_settled else None

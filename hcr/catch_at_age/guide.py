@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from hcr.catch_at_age import fit, made_up
+from hcr.catch_at_age.anchored import Anchored
 from hcr.catch_at_age.models import new_problem
 from hcr.catch_at_age.optimise import Optimum, descend, inverse_of, minimise, minimise_in_phases
-from hcr.catch_at_age.problem import Free, Knowledge, Problem
+from hcr.catch_at_age.problem import Free, Knowledge, Problem, Surface
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
 from mse.errors import InputError
@@ -34,15 +35,16 @@ class Guided:
     """A problem, with its optimum and the inverse of its curvature in the average future."""
 
     problem: Problem
-    centre: Floats
+    surface: Surface
+    centre: Floats  # On the surface
     inverse: Floats | None = None
 
     def departure(self, theta: Floats) -> dict[str, float]:
-        return self.problem.free.by_name(theta - self.centre)
+        return self.problem.free.by_name(self.surface.point_of(theta) - self.centre)
 
     def start(self, departure: Mapping[str, float]) -> Floats:
         """A trial starts as far from the average as its last fit ended."""
-        free = self.problem.free
+        free = self.surface.free
         moved = self.centre + [departure.get(name, 0.0) for name in free.names]
         return moved.clip(free.low, free.high)
 
@@ -78,7 +80,7 @@ class Guide:
     def _guided(self, problem: Problem) -> Guided:
         real, free = self.real, problem.free
         if not (real and self.optimum and self.optimum.converged):
-            return Guided(problem, free.starting_from(problem.accepted()))
+            return Guided(problem, problem, free.starting_from(problem.accepted()))
         theta = free.starting_from(problem.accepted() | real.free.by_name(self.optimum.theta))
         past = len(real.years)
         with problem.with_other_data():
@@ -90,8 +92,10 @@ class Guide:
                 f = np.tile(self._average_f, (years, 1))
                 made_up.take_f(problem, theta, f, made_up.off_curve(problem)[past:])
             made_up.observe_expected(problem)
-            curvature = problem.curvature(theta, np.ones(theta.size, bool))
-        return Guided(problem, theta, inverse_of(curvature, free.reach))
+            surface = Anchored.if_needed(problem, theta)
+            centre = surface.point_of(theta)
+            curvature = surface.curvature(centre, np.ones(theta.size, bool))
+        return Guided(problem, surface, centre, inverse_of(curvature, surface.free.reach))
 
     @cached_property
     def covariance(self) -> Floats | None:

@@ -13,7 +13,7 @@ from scipy.linalg.blas import dsymv, dsyr, dsyr2
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from hcr.catch_at_age.bounds import UNTOLD, at_cap_on_f
-from hcr.catch_at_age.problem import Problem
+from hcr.catch_at_age.problem import Problem, Surface
 from mse.arrays import Bools, Floats
 
 # A fit has converged when no free parameter's gradient is larger, as in Stock Synthesis.
@@ -106,7 +106,7 @@ def _search(
 
 
 def descend(
-    problem: Problem,
+    problem: Surface,
     start: Floats,
     inverse: Floats | None = None,
     moving: Bools | None = None,
@@ -157,9 +157,15 @@ def descend(
     return Optimum(theta, nll, steepest if math.isfinite(steepest) else math.inf), inverse
 
 
-def minimise(problem: Problem, start: Floats, inverse: Floats | None = None) -> Optimum:
-    """`inverse` is that of a curvature that is thought to be near this problem's."""
-    found, inverse = descend(problem, start, inverse)
+def minimise(
+    problem: Problem, start: Floats, inverse: Floats | None = None, surface: Surface | None = None
+) -> Optimum:
+    """`inverse` is that of a curvature that is thought to be near this problem's. If there is a
+    `surface`, it and `start` are on that."""
+    surface = surface or problem
+    surface.restart()
+    found, inverse = descend(surface, start, inverse)
+    found = replace(found, theta=surface.theta_at(found.theta))
     fault = at_cap_on_f(problem) if math.isfinite(found.nll) else ""
     if found.has_settled and not fault:
 

@@ -24,7 +24,6 @@ SMALLEST_SD = 0.01  # Data that are simulated without error would have infinite 
 USUAL_CATCH_SD = 0.05
 UNFITTED = ("series", "competition")  # What an index can measure that no model can predict
 _START_BIOMASS_OVER_CATCH = 20.0
-_NUDGE = 1e-7  # For the curvature, as a share of each parameter's reach
 
 
 @dataclass(frozen=True)
@@ -109,13 +108,50 @@ def generic_r0(stock: Stock, data: Data, first_year: Biology | None = None) -> f
     return _START_BIOMASS_OVER_CATCH * largest / float(first_year.unfished()[0] @ first_year.weight)
 
 
-class Problem(ABC):
+class Surface(ABC):
+    """What an optimiser moves over. A point on it stands for a problem's parameters."""
+
+    free: Free
+    settings: CatchAtAgeSettings
+    nudge = 1e-7  # For the curvature, as a share of each parameter's reach
+
+    @abstractmethod
+    def value(self, point: Floats, /) -> float: ...
+
+    @abstractmethod
+    def gradient(self) -> Floats:
+        """At the last point that `value` was given."""
+
+    def point_of(self, theta: Floats) -> Floats:
+        return theta
+
+    def theta_at(self, point: Floats) -> Floats:
+        return point
+
+    def restart(self) -> None:  # noqa: B027
+        """Forget the points that it has been given."""
+
+    def curvature(self, theta: Floats, moving: Bools) -> Floats:
+        """The Hessian of these parameters, from differences of the exact gradient."""
+        free, rows = self.free, []
+        self.value(theta)
+        here = self.gradient()[moving]
+        for at in np.flatnonzero(moving):
+            nudged, nudge = theta.copy(), self.nudge * free.reach[at]
+            nudged[at] += nudge if theta[at] + nudge <= free.high[at] else -nudge
+            self.value(nudged)
+            rows.append((self.gradient()[moving] - here) / (nudged[at] - theta[at]))
+        self.value(theta)
+        found = np.reshape(rows, (here.size, here.size))
+        return (found + found.T) / 2
+
+
+class Problem(Surface):
     """One tape serves every trial of a design: `load` takes a batch's data, and `use_trial` one
     trial's. What is read from it is as of the parameters that `value` was last given.
     """
 
     objective: Objective
-    free: Free
     stock_years: Years
     landing_rows: Ints  # (year, fleet): the row of the table of series, or -1
     deviations: Value  # (year,), of recruits; NaN for a year without one
@@ -131,7 +167,6 @@ class Problem(ABC):
         self.data = data.through(len(self.years))
         self.competition = self.competition_in(self.years)
         self.tilt: Floats | None = None  # A slope added to the objective, to move the centres
-        self.passes = 0
 
     @abstractmethod
     def load(self, data: Data, samples: AssessmentSamples) -> None: ...
@@ -205,7 +240,6 @@ class Problem(ABC):
 
     def value(self, theta: Floats) -> float:
         """The negative log-likelihood, with its penalties."""
-        self.passes += 1
         found = self.objective.tape.value(theta)
         return found if self.tilt is None else found + float(self.tilt @ theta)
 
@@ -217,20 +251,6 @@ class Problem(ABC):
         """Work out everything, for these parameters."""
         self.value(theta)
         self.objective.tape.finish()
-
-    def curvature(self, theta: Floats, moving: Bools) -> Floats:
-        """The Hessian of these parameters, from differences of the exact gradient."""
-        free, rows = self.free, []
-        self.value(theta)
-        here = self.gradient()[moving]
-        for at in np.flatnonzero(moving):
-            nudged, nudge = theta.copy(), _NUDGE * free.reach[at]
-            nudged[at] += nudge if theta[at] + nudge <= free.high[at] else -nudge
-            self.value(nudged)
-            rows.append((self.gradient()[moving] - here) / (nudged[at] - theta[at]))
-        self.value(theta)
-        found = np.reshape(rows, (here.size, here.size))
-        return (found + found.T) / 2
 
     @property
     def ssb(self) -> Floats:

@@ -96,12 +96,18 @@ class Tape:
         self.forget()
         return math.inf
 
-    def gradient(self) -> Floats:
-        """At the parameters that `value` was last given."""
+    def gradient(self, of: int | None = None) -> Floats:
+        """Of the objective, or of the value at an address, as `value` last left them."""
         self._slopes.fill(0.0)
-        self._slopes[self._objective] = 1.0
-        replay.backward(self._steps, self._links, self.memory, self._slopes, self._work)
+        self._slopes[self._objective if of is None else of] = 1.0
+        steps = self._steps if of is None else self._steps[: self._steps_to(of)]
+        replay.backward(steps, self._links, self.memory, self._slopes, self._work)
         return self._slopes[self._parameters]
+
+    @remembered
+    def _steps_to(self, address: int) -> int:
+        """Addresses are handed out in the order of the steps that fill them."""
+        return int(np.flatnonzero(self._steps[:, 1] <= address)[-1]) + 1
 
     def finish(self) -> None:
         """Work out what the objective does not need."""
