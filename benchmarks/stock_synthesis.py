@@ -23,7 +23,9 @@ def _lay_out(model: Path, folder: Path, from_echoes: bool) -> Iterator[int]:
         if (folder / echo).exists() and (from_echoes or not (folder / name).exists()):
             shutil.copyfile(folder / echo, folder / name)
     lines = (folder / "starter.ss").read_text(errors="replace").splitlines()
-    data, control, source = [at for at, line in enumerate(lines) if re.match(r"\s*[^#\s]", line)][:3]
+    data, control, source = [at for at, line in enumerate(lines) if re.match(r"\s*[^#\s]", line)][
+        :3
+    ]
     for at, echoes in ((data, ("data_echo.ss_new", "data.ss_new")), (control, ("control.ss_new",))):
         named = folder / lines[at].split()[0]
         present = [folder / echo for echo in echoes if (folder / echo).exists()]

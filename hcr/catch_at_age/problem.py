@@ -159,7 +159,7 @@ class Problem(Surface):
     starts_unfished: bool
     # The rows of the objective's tables that trials differ in, and their values by trial
     _series: tuple[Ints, Floats]
-    _samples: tuple[Ints, Floats, Floats]
+    _samples: tuple[Ints, Floats, Ints, Floats]  # With the place of each among the counts
 
     def __init__(self, known: Knowledge, data: Data, settings: CatchAtAgeSettings) -> None:
         self.stock, self.settings, self.known = known.stock, settings, known
@@ -212,10 +212,10 @@ class Problem(Surface):
         return self._series[0], self._samples[0]
 
     def use_trial(self, at: int) -> None:
-        (rows, values), (sampled, counts, sizes) = self._series, self._samples
+        (rows, values), (sampled, counts, picked, sizes) = self._series, self._samples
         self.objective.observe_series(rows, values[min(at, len(values) - 1)])
         own = min(at, len(counts) - 1)
-        self.objective.observe_samples(sampled, counts[own], sizes[own])
+        self.objective.observe_samples(sampled, counts[own, picked], sizes[own])
         self.objective.tape.forget()  # No trial's last digits may depend on the one before it.
 
     @contextmanager

@@ -230,7 +230,7 @@ class Generic(Problem):
             self.design.sample_values(trials),
         )
         self._series = np.arange(values.shape[1]), values
-        self._samples = np.arange(sizes.shape[1]), shares, sizes
+        self._samples = (every := np.arange(sizes.shape[1])), shares, every, sizes
 
     def natural(self, theta: Floats) -> dict[str, float]:
         return self.parameters.natural(theta)

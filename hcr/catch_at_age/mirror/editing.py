@@ -7,26 +7,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.stocks.assessment.description import TABLES, Assessment
+from mse.stocks.assessment.description import Assessment
 
 LAST_PHASE = 99
 _DEVIATION_BOUND = 15.0
 
 
-def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    first, *rest = tables
-    present = [each.dropna(axis=1, how="all") for each in (first, *rest) if len(each)]
-    whole = pd.concat(present, ignore_index=True) if present else first
-    return whole.reindex(columns=list(dict.fromkeys([*first.columns, *whole.columns])))
+def joined(tables: Iterable[pd.DataFrame | Mapping[Any, Any]]) -> pd.DataFrame:
+    """One under another, with blanks for what each lacks. Pandas' own way would cost many fits."""
+    parts = [{name: np.asarray(table[name]) for name in table} for table in tables]
+    sizes = [
+        max((values.size for values in part.values() if values.ndim), default=0) for part in parts
+    ]
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        pieces = [
+            np.broadcast_to(part.get(name, np.nan), size)
+            for part, size in zip(parts, sizes, strict=True)
+            if size
+        ]
+        is_text = any(each.dtype.kind in "OU" for each in pieces)
+        columns[name] = np.concatenate(
+            [each.astype(object) if is_text else each for each in pieces] or [[]]
+        )
+    return pd.DataFrame(columns)
 
 
 def with_parameters(assessment: Assessment, rows: Iterable[Mapping[str, Any]]) -> Assessment:
     """Each row replaces any of its name. It is estimated, from 0, unless it says otherwise."""
     usual = {"value": 0.0, "phase": LAST_PHASE, "prior": "", "label": ""}
-    columns = list(TABLES["assessment_parameters"].columns)
-    new = pd.DataFrame([usual | dict(row) for row in rows], columns=columns)
+    if not (new := [usual | dict(row) for row in rows]):
+        return assessment
+    columns = {key: [row.get(key, np.nan) for row in new] for key in assessment.parameters}
+    columns["phase"] = [np.nan if phase is None else phase for phase in columns["phase"]]
     table = assessment.parameters
-    return replace(assessment, parameters=joined([table[~table["name"].isin(new["name"])], new]))
+    return replace(
+        assessment, parameters=joined([table[~table["name"].isin(columns["name"])], columns])
+    )
 
 
 def without_parameters(assessment: Assessment, is_gone: Any) -> Assessment:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hcr.catch_at_age.mirror import editing
 from hcr.catch_at_age.problem import SMALLEST_SD, UNFITTED, USUAL_CATCH_SD, Knowledge
@@ -52,8 +51,7 @@ class NewData:
         )
         first, own = known.stock.years[0], self._arrived()
         parts = [
-            pd.DataFrame({**feed.rows, "source": feed.source, "year": first + feed.years})
-            for feed in self._feeds
+            {**feed.rows, "source": feed.source, "year": first + feed.years} for feed in self._feeds
         ]
         series = editing.joined([*parts, samples.series.iloc[self._sized]])
         series = series.assign(value=1.0, simulated=np.arange(len(series)))
@@ -160,6 +158,6 @@ class NewData:
         trials = max(map(len, parts))
         return np.hstack([np.broadcast_to(each, (trials, each.shape[1])) for each in parts])
 
-    def sample_values(self, samples: AssessmentSamples) -> tuple[Floats, Floats]:
-        """The counts and the sample sizes, by trial and simulated row."""
-        return samples.counts[:, self._sampled], samples.sizes[:, self._sampled]
+    def sample_values(self, samples: AssessmentSamples, rows: Ints) -> tuple[Floats, Ints, Floats]:
+        """All the counts, where these simulated rows lie among them, and their sample sizes."""
+        return samples.counts, self._sampled[rows], samples.sizes[:, self._sampled[rows]]

@@ -71,10 +71,7 @@ class Mirror(Problem):
         )
         rows, sampled_rows = np.flatnonzero(series >= 0), np.flatnonzero(sampled >= 0)
         self._series = rows, self._new.series_values(data, samples)[:, series[rows]]
-        counts, sizes = (
-            each[:, sampled[sampled_rows]] for each in self._new.sample_values(samples)
-        )
-        self._samples = sampled_rows, counts, sizes
+        self._samples = sampled_rows, *self._new.sample_values(samples, sampled[sampled_rows])
 
     def accepted(self) -> dict[str, float]:
         table = self.assessment.parameters
