@@ -4,17 +4,39 @@ Each reason is a clause that follows "no estimate, since". It holds no figure, s
 fail alike are counted together.
 """
 
+import numpy as np
+
 from hcr.catch_at_age.problem import Problem
+from mse.arrays import Bools
 from mse.autodiff.kernels.baranov import CAP
 
 R0_RUNS_AWAY = "R0 runs away: the data set no upper bound on the size of the stock"
 # The variance of log R0 at which the data have next to nothing to say of it
 UNTOLD = 8.0
+_EXHAUSTING = 0.8  # A harvest rate
+
+
+def _is_at_cap(problem: Problem) -> Bools:
+    """(year,)."""
+    years, read = problem.stock_years, problem.objective.read
+    if not years.fishing.is_pope:
+        # Where nothing fixes its scale, a fit is drawn to a stock that can barely yield the catch.
+        cap = CAP if problem.has_scale() else min(problem.stock.settings.max_f, CAP)
+        return np.asarray(problem.fleet_f.max(axis=1) >= cap)
+    if not read(problem.objective.terms["shortfall"]):
+        return np.zeros(len(problem.years), dtype=bool)
+    # Selectivity may peak at an age that has next to no fish, so the catch weighs the ages.
+    taken = 1 - read(np.stack(years.left))
+    catch = problem.numbers[:-1] * taken
+    return np.asarray((catch * taken).sum(axis=1) > _EXHAUSTING * catch.sum(axis=1))
 
 
 def at_cap_on_f(problem: Problem) -> str:
-    highest = problem.fleet_f.max(axis=0)
-    if highest.max() < CAP and not problem.objective.read(problem.objective.terms["shortfall"]):
+    is_at_cap = _is_at_cap(problem)
+    if problem.settings.mirror and problem.has_scale():
+        # A simulated fishery can truly be that hard, and later data then bear the fit out.
+        is_at_cap[len(problem.stock.years) : -1] = False
+    if not is_at_cap.any():
         return ""
-    fleet = problem.stock.fleets[int(highest.argmax())]
+    fleet = problem.stock.fleets[int(problem.fleet_f[is_at_cap].max(axis=0).argmax())]
     return f"the F of {fleet} runs to its cap: the fitted stock cannot yield the catch"

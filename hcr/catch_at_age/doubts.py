@@ -45,7 +45,7 @@ def doubts_about_model(problem: Problem, given: CatchAtAgeSettings) -> Iterator[
         )
     if own and not problem.settings.mirror and given.mirror is None:
         yield "fixed names a parameter of the generic model, so that is used, not the source's own"
-    if not problem.objective.samples and not problem.has_anchor():
+    if not problem.has_scale():
         yield Serious(
             "the data cannot fix the size of the stock: there are no compositions, and no "
             f"catchability is known. Estimates will be far off, or fail. {remedy(problem)}"
@@ -64,7 +64,7 @@ def doubts_before_run(
 ) -> Iterator[str]:
     """`problem` has the design of the first years. The guide has the fit to the real data."""
     yield from doubts_about_model(problem, given)
-    if not problem.objective.samples and not problem.has_anchor():
+    if not problem.has_scale():
         return
     real, optimum = guide().real, guide().optimum
     # Data that the scenario adds to the past may settle what the real ones leave open.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr, dsyr2
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.lapack import dgesv, dpotrf, dpotri
 
 from hcr.catch_at_age.bounds import UNTOLD, at_cap_on_f
 from hcr.catch_at_age.problem import Problem, Surface
@@ -71,7 +71,7 @@ def _step(inverse: Floats, gradient: Floats, down: Floats, up: Floats, is_held: 
         if is_held.any():
             held = np.flatnonzero(is_held)
             columns = _columns(inverse, held)
-            step = plain + columns @ np.linalg.solve(columns[held], moves[held] - plain[held])
+            step = plain + columns @ dgesv(columns[held], moves[held] - plain[held])[2]
             step[held] = moves[held]
         if not (is_past := ((step < down) | (step > up)) & ~is_held).any():
             return step

@@ -202,6 +202,10 @@ class Problem(Surface):
     def has_anchor(self) -> bool:
         """Whether R0 or some catchability is held, or has a prior."""
 
+    def has_scale(self) -> bool:
+        """Whether anything but the penalties can tell the size of the stock."""
+        return bool(self.objective.samples) or self.has_anchor()
+
     def accepted(self) -> dict[str, float]:
         """The accepted assessment's estimates, if the model is that one."""
         return {}

@@ -69,7 +69,7 @@ class Years:
     def __init__(self, recorder: Recorder, life: Life, fishing: Fishing) -> None:
         self._recorder, self.life, self.fishing = recorder, life, fishing
         self._years: list[_Year] = []
-        self._left: list[Value] = []
+        self.left: list[Value] = []  # With Pope's method, the share of each class not caught
 
     def equilibrium(self, f: list[Value], year: int = 0) -> Equilibrium:
         """In one year's conditions."""
@@ -173,15 +173,15 @@ class Years:
         catches = np.where(fishing.is_solved[year], fishing.catches[year], 0.0)
         rates = catches / (yields[year] @ (numbers * half) + 1e-9)
         rates = np.where(fishing.is_given[year], fishing.given_f[year], rates)
-        self._left.append(1 - rates @ deaths[year])
+        self.left.append(1 - rates @ deaths[year])
         return _Year(
-            numbers, whole * positive(self._left[-1], LEAST_LEFT), numbers, half, list(rates)
+            numbers, whole * positive(self.left[-1], LEAST_LEFT), numbers, half, list(rates)
         )
 
     def shortfall(self) -> Value:
         """A penalty that is 0 while the stock can yield the catch."""
         if self.fishing.is_pope:
-            over = np.maximum(LEAST_LEFT - np.stack(self._left), 0.0)
+            over = np.maximum(LEAST_LEFT - np.stack(self.left), 0.0)
             return np.log(1 + over * over).sum() * (0.5 / LEAST_LEFT**2)
         over = np.maximum(self.f[self.fishing.is_solved] - CAP, 0.0) ** 2
         return (over * over).sum() * (0.5 / _SHORTFALL_SD**2)
