@@ -10,10 +10,9 @@ from helpers import TOY_STOCK, cli, run_one, seen_by_rule, write_toy
 from test_stock_structure import two_sexes
 
 import mse
-from hcr.catch_at_age import arrays
 from hcr.catch_at_age.assessment import knowledge_of
+from hcr.catch_at_age.models import new_problem
 from hcr.catch_at_age.optimise import minimise
-from hcr.catch_at_age.problem import Problem
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from hcr.catch_at_age.stock_fit import problem_of
 from mse.stocks.folder import load_stock
@@ -48,29 +47,40 @@ def test_parameters_and_standard_errors_are_the_reports(real_fit):
     assert ours == pytest.approx((0.0622721, 0.0084599 / 0.0758543, 390.533 / 5469.08), rel=0.05)
 
 
-def assert_exact_derivatives(problem, shift=0.0):
-    random = np.random.default_rng(1)
-    theta = problem.parameters.start() + 0.1 * random.normal(size=len(problem.parameters))
-    theta[0] += shift
-    out, sources = problem.out, problem.sources
+@pytest.mark.parametrize(
+    ("start", "ssb"),
+    [
+        (1.0, [670.956532, 502.861481, 331.926567, 201.147657, 354.200299]),
+        (0.6, [369.058066, 491.660926, 332.104268, 201.170687, 354.221828]),
+    ],
+)
+def test_the_optimum_is_that_of_the_hand_written_kernels(start, ssb):
+    """From an unfished and a fished start. The figures are commit 527281a's, in billions."""
+    stock = load_stock(SEDAR67)
+    estimates = replace(stock.estimates, initial_numbers=start * stock.initial_numbers)
+    found = mse.fit(replace(stock, estimates=estimates)).summary["ssb"]
+    years = "1950", "1970", "1990", "2005", "2017"
+    assert [found[year] / 1e9 for year in years] == pytest.approx(ssb, rel=1e-5)
 
-    def value_and_rows(at):
-        """A composition's rows are those of twice the root of its expected counts."""
-        value, series = problem.value(at), out.values.size
-        counts = zip(sources.sample_size, out.shares, sources.sample_bins, strict=True)
-        roots = [2 * np.sqrt(size * shares[:bins]) for size, shares, bins in counts]
-        return np.hstack([value, out.residuals[:series], *roots, out.residuals[series:]])
+
+def assert_exact_derivatives(problem, shift=0.0):
+    """The gradient, and the curvature that is measured from it."""
+    theta = problem.free.start + 0.1 * np.random.default_rng(1).normal(size=len(problem.free))
+    theta[0] += shift
+
+    def value_and_gradient(at):
+        problem.objective.tape.forget()  # Or F's last digits depend on the point before.
+        return np.hstack([problem.value(at), problem.gradient()])
 
     steps = 1e-5 * np.eye(theta.size)
-    numeric = (
-        np.array([value_and_rows(theta + s) - value_and_rows(theta - s) for s in steps]) / 2e-5
+    numeric = np.array(
+        [value_and_gradient(theta + s) - value_and_gradient(theta - s) for s in steps]
     )
-    problem.value(theta)
-    for exact, wanted in (
-        (problem.gradient(theta), numeric[:, 0]),
-        (problem.jacobian(theta)[:, : theta.size], numeric[:, 1:].T),
-    ):
-        np.testing.assert_allclose(exact, wanted, rtol=1e-5, atol=1e-7 * abs(wanted).max())
+    slopes, bends = numeric[:, 0] / 2e-5, numeric[:, 1:] / 2e-5
+    curvature = problem.curvature(theta, np.ones(theta.size, bool))
+    np.testing.assert_allclose(curvature, bends, rtol=1e-3, atol=1e-5 * abs(bends).max())
+    exact = value_and_gradient(theta)[1:]
+    np.testing.assert_allclose(exact, slopes, rtol=1e-5, atol=1e-7 * abs(slopes).max())
 
 
 @pytest.mark.parametrize(
@@ -85,33 +95,41 @@ def assert_exact_derivatives(problem, shift=0.0):
     ],
 )
 def test_derivatives_on_real_data(settings):
-    assert_exact_derivatives(
-        problem_of(load_stock(SEDAR67), CatchAtAgeSettings(estimate_steepness=True, **settings))
-    )
+    settings = CatchAtAgeSettings(**{"catch_error": False} | settings)
+    assert_exact_derivatives(problem_of(load_stock(SEDAR67), settings))
 
 
 def test_derivatives_where_the_stock_cannot_yield_the_catch():
-    problem = problem_of(load_stock(SEDAR67), CatchAtAgeSettings())
+    problem = problem_of(load_stock(SEDAR67), CatchAtAgeSettings(catch_error=False))
     assert_exact_derivatives(problem, shift=-1.5)
-    assert problem.out.residuals[arrays.SHORTFALL_ROW] < 0
+    assert problem.objective.read(problem.objective.terms["shortfall"]) > 0
 
 
-def test_derivatives_with_sex_change_late_spawning_and_ricker(tmp_path):
+@pytest.mark.parametrize(
+    "curve", ["ricker", "survivorship", "ricker_power", "shepherd", "hockey_stick"]
+)
+def test_derivatives_with_sex_change_late_spawning_and_other_curves(curve, tmp_path):
     stock = two_sexes(tmp_path / "toy", shares=(0.9, 0.1), change=0.1, male_m=0.3)
     toml = tmp_path / "toy/stock.toml"
     toml.write_text(
         "spawn_time = 0.4\n"
-        + toml.read_text().replace("[recruitment]", '[recruitment]\ncurve = "ricker"')
+        + toml.read_text()
+        .replace("[recruitment]", f'[recruitment]\ncurve = "{curve}"')
+        .replace("format_version = 1", "format_version = 2")
     )
     settings = CatchAtAgeSettings(estimate_steepness=True, estimate_initial_depletion=True)
+    settings = settings.for_stock(load_stock(stock), thorough=False)
     seen, _ = seen_by_rule(
         stock,
-        lambda obs: Problem(knowledge_of(obs.assumptions), obs.data, settings),
+        lambda obs: new_problem(knowledge_of(obs.assumptions), obs.data, settings),
         needs=["age_compositions"],
         age_compositions={"nets": {"sample_size": 50}},
         indices={
             "eggs": {"measures": "spawning_output"},
             "trips": {"measures": "effort", "gear": "lines"},
+            "young": {"measures": "recruits"},
+            "luck": {"measures": "exp_deviation"},
+            "larvae": {"measures": "spawning_output_and_deviation"},
         },
     )
     assert_exact_derivatives(seen[2014])
@@ -133,7 +151,7 @@ def test_the_fit_owes_nothing_to_the_stocks_estimates():
     problems = [
         problem_of(each, CatchAtAgeSettings(estimate_steepness=True)) for each in (stock, other)
     ]
-    one, two = (minimise(problem, problem.parameters.start()) for problem in problems)
+    one, two = (minimise(problem, problem.free.start) for problem in problems)
     np.testing.assert_array_equal(one.theta, two.theta)
 
 
@@ -228,8 +246,8 @@ def test_bad_settings(arguments, message):
 def test_without_compositions_there_is_no_bias_adjustment():
     stock = load_stock(SEDAR67)
     bare = replace(stock, data=replace(stock.data, age_compositions={}, length_compositions={}))
-    assert problem_of(stock, CatchAtAgeSettings()).population.bias.any()
-    assert not problem_of(bare, CatchAtAgeSettings()).population.bias.any()
+    assert problem_of(stock, CatchAtAgeSettings()).bias.any()
+    assert not problem_of(bare, CatchAtAgeSettings()).bias.any()
 
 
 def test_a_stock_without_data_is_refused(here):
@@ -247,7 +265,7 @@ def test_a_blank_observed_catch_is_the_stated_landings():
     series = stock.data.landings["CM_W"]
     blanked = replace(series, values=np.where(np.arange(68) < 30, np.nan, series.values))
     data = replace(stock.data, landings={**stock.data.landings, "CM_W": blanked})
-    removals = problem_of(replace(stock, data=data), CatchAtAgeSettings()).observed.removals
+    removals = problem_of(replace(stock, data=data), CatchAtAgeSettings()).design.removals(1)[0]
     np.testing.assert_array_equal(removals[:30, 1], stock.estimates.landings[:30, 1])
 
 

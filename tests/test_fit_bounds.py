@@ -10,7 +10,7 @@ from helpers import cli, study_of
 from test_data_limited_loop import BY_LENGTH, STOCK
 
 import mse
-from hcr.catch_at_age.bounds import at_bound, at_cap_on_f
+from hcr.catch_at_age.bounds import at_cap_on_f
 from hcr.catch_at_age.optimise import minimise
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from hcr.catch_at_age.stock_fit import problem_of
@@ -18,7 +18,7 @@ from mse.stocks.folder import load_stock
 
 
 def problem(stock="vermilion-sedar67", **settings):
-    return problem_of(load_stock(stock), CatchAtAgeSettings(**settings).with_defaults(True))
+    return problem_of(load_stock(stock), CatchAtAgeSettings(**settings))
 
 
 @pytest.mark.parametrize(
@@ -35,25 +35,25 @@ def problem(stock="vermilion-sedar67", **settings):
 )
 def test_only_bounds_that_matter_are_faults(name, value, words):
     free = problem()
-    theta = free.parameters.start({name: value})
-    fault = at_bound(free, theta, None)
+    theta = free.free.starting_from({name: value})
+    fault = free.at_bound(theta, None)
     assert fault.startswith(words) if words else not fault
-    held = problem(fixed={name: free.parameters.natural(theta)[name]})
-    assert not at_bound(held, theta, None)
+    held = problem(fixed={name: free.natural(theta)[name]})
+    assert not held.at_bound(held.free.starting_from({name: value}), None)
 
 
 def test_a_stock_too_small_for_its_catch_is_at_the_cap():
     small = problem(fixed={"r0": 300.0}, max_iterations=5)
-    assert "cannot yield the catch" in minimise(small, small.parameters.start()).fault
+    assert "cannot yield the catch" in minimise(small, small.free.start).fault
     sound = problem()
-    optimum = minimise(sound, sound.parameters.start())
+    optimum = minimise(sound, sound.free.start)
     assert optimum.converged and not at_cap_on_f(sound)
     assert not replace(optimum, fault="it is at a bound").converged
 
 
 def test_a_fit_at_the_cap_says_why_and_writes_nothing(shared, here):
     mse.import_stock(shared / "ss3/hake-empirical-weights", "hake")
-    result = cli("fit", "hake", "-o", "fitted", "--json")
+    result = cli("fit", "hake", "-o", "fitted", "--json", "--set", "mirror=false")
     summary = json.loads(result.out)
     assert (result.status, summary["converged"]) == (1, False) and not (here / "fitted").exists()
     assert "runs to its cap" in summary["reason"] and summary["reason"] in result.err
@@ -61,13 +61,21 @@ def test_a_fit_at_the_cap_says_why_and_writes_nothing(shared, here):
 
 def test_a_stock_whose_size_runs_away_gets_no_estimate(shared, here):
     mse.import_stock(shared / "assessments/ss3/black-rockfish-oregon", "rockfish")
-    settings = {"estimate_steepness": False, "catch_error": False, "retries": 0}
+    settings = {"mirror": False, "estimate_steepness": False, "catch_error": False, "retries": 0}
     summary = mse.fit("rockfish", settings=settings).summary
     assert summary["max_gradient"] < 1e-4 and summary["reason"].startswith("R0 runs away")
-    rule = {"rule": "acl", "interval": 3, "assessment": "catch_at_age"}
+    rule = {"rule": "acl", "interval": 3, "assessment": {"model": "catch_at_age", "mirror": False}}
     cube = quietly(mse.run, study_of("rockfish", rule, trials=6, years=10))
     assert (cube["fit_converged"] == 0).any()
     assert (cube["estimated_ssb"] / cube["assessed_true_ssb"]).max() < 5  # It would be over 50.
+
+
+def test_domes_in_blocks_are_not_stranded(shared, here):
+    """Without a tether, the fit ends 27 above the best that jittered starts find."""
+    quietly(mse.import_stock, shared / "assessments/ss3/iberian-sardine", "sardine")
+    settings = {"mirror": False, "estimate_steepness": False, "catch_error": False}
+    fitted = mse.fit("sardine", settings=settings, jitter=6)
+    assert fitted.summary["nll"] < fitted.tables["jitter"]["nll"].min() + 0.5
 
 
 def test_lengths_that_are_all_in_one_bin_give_no_mortality(tmp_path):

@@ -159,7 +159,7 @@ def test_an_installed_rule_is_known_by_all_that_it_imports(here, monkeypatch):
 def test_an_assessments_source_is_on_record():
     study = mse.check(study_of("vermilion-sedar67", {"rule": "acl", "assessment": "catch_at_age"}))
     files = provenance.study_record(study)["procedures"]["only"]["files"]
-    assert "hcr/catch_at_age/kernels/likelihood.py" in files and "hcr/constant.py" not in files
+    assert "hcr/catch_at_age/generic/problem.py" in files and "hcr/constant.py" not in files
 
 
 def test_batches_follow_the_cost_of_a_procedure():

@@ -19,6 +19,8 @@ from mse.arrays import Bools, Floats
 # A fit has converged when no free parameter's gradient is larger, as in Stock Synthesis.
 GRADIENT_TOLERANCE = 1e-4
 _PHASE_TOLERANCE = 0.1
+_TETHERS = 20.0, 2.0  # Precisions that hold wayward parameters near where they were, in turn
+_TETHERED_TOLERANCE = 1.0
 _ROUNDING = 1e-11  # Of the objective, as a share of it
 _HALVINGS = 20
 # The curvature is measured again after as many steps as that takes passes, or at least these.
@@ -177,6 +179,11 @@ def minimise(problem: Problem, start: Floats, inverse: Floats | None = None) -> 
 
 def minimise_in_phases(problem: Problem, start: Floats) -> Optimum:
     """For a start that may be far off."""
+    if problem.wayward is not None:
+        for precision in _TETHERS:
+            problem.tether = start, precision * problem.wayward
+            start = descend(problem, start, tolerance=_TETHERED_TOLERANCE)[0].theta
+        problem.tether = None
     phases = problem.free.phase
     for phase in np.unique(phases)[:-1]:
         start = descend(problem, start, None, phases <= phase, _PHASE_TOLERANCE)[0].theta

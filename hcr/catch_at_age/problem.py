@@ -121,6 +121,7 @@ class Problem(ABC):
     deviations: Value  # (year,), of recruits; NaN for a year without one
     schedule: Value  # (year, currency, fleet, class)
     starts_unfished: bool
+    wayward: Bools | None = None  # The parameters whose first steps may strand a fit
     # The rows of the objective's tables that trials differ in, and their values by trial
     _series: tuple[Ints, Floats]
     _samples: tuple[Ints, Floats, Floats]
@@ -131,6 +132,7 @@ class Problem(ABC):
         self.data = data.through(len(self.years))
         self.competition = self.competition_in(self.years)
         self.tilt: Floats | None = None  # A slope added to the objective, to move the centres
+        self.tether: tuple[Floats, Floats] | None = None  # A further penalty: centres, precisions
         self.passes = 0
 
     @abstractmethod
@@ -207,10 +209,15 @@ class Problem(ABC):
         """The negative log-likelihood, with its penalties."""
         self.passes += 1
         found = self.objective.tape.value(theta)
+        if self.tether:
+            away = theta - self.tether[0]
+            self._pull = self.tether[1] * away
+            found += float(self._pull @ away) / 2
         return found if self.tilt is None else found + float(self.tilt @ theta)
 
     def gradient(self) -> Floats:
         found = self.objective.tape.gradient()
+        found = found + self._pull if self.tether else found
         return found if self.tilt is None else found + self.tilt
 
     def finish(self, theta: Floats) -> None:

@@ -10,7 +10,7 @@ from hcr.catch_at_age.bounds import R0_RUNS_AWAY, UNTOLD
 from hcr.catch_at_age.generic.gears import Gears
 from hcr.catch_at_age.generic.observations import Observations
 from hcr.catch_at_age.generic.parameters import LOG, PLAIN, Parameters, between
-from hcr.catch_at_age.generic.selectivity import COMPOSITIONS, LOGISTIC, Selectivity
+from hcr.catch_at_age.generic.selectivity import COMPOSITIONS, DOUBLE_NORMAL, LOGISTIC, Selectivity
 from hcr.catch_at_age.generic.sources import Design
 from hcr.catch_at_age.problem import USUAL_CATCH_SD, Knowledge, Problem, generic_r0, past_tonnes
 from hcr.catch_at_age.settings import CatchAtAgeSettings
@@ -51,6 +51,9 @@ class Generic(Problem):
         self._add_parameters()
         recorder = Recorder()
         self.free = self.parameters.record(recorder)
+        if DOUBLE_NORMAL in {curve.form for curve in self.selectivity.curves}:
+            # A limb that is flung past every age or length has no slope to bring it back.
+            self.wayward = np.array([name.startswith("selectivity.") for name in self.free.names])
         self.objective = Objective(recorder, self.parameters.traced, *self.design.tables())
         self._record(Gears(self.selectivity, self.parameters, self.years))
         self.objective.close()
@@ -268,8 +271,11 @@ class Generic(Problem):
         """
         free, own = self.free, self.free.by_name(theta)
         # R0 has no bound but its penalty, which here says more about it than the data do.
-        if "r0" in own and own["r0"] > free.centres[0] + _LIGHTLY_FISHED and variance(0) > UNTOLD:
-            return R0_RUNS_AWAY
+        # A misfit that only fades as 1 / R0 has a curvature too: the penalty's slope.
+        if "r0" in own and (above := own["r0"] - free.centres[0]) > _LIGHTLY_FISHED:
+            fading = above * free.precisions[0]
+            if 1 / variance(0) - fading < 1 / UNTOLD:
+                return R0_RUNS_AWAY
         if "steepness" in own:
             low, high = self.stock.stock_recruit.steepness_range
             if self.natural(theta)["steepness"] < low + _LOWEST_STEEPNESS:
