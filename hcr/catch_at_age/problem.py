@@ -24,7 +24,6 @@ SMALLEST_SD = 0.01  # Data that are simulated without error would have infinite 
 USUAL_CATCH_SD = 0.05
 UNFITTED = ("series", "competition")  # What an index can measure that no model can predict
 _START_BIOMASS_OVER_CATCH = 20.0
-_NUDGE = 1e-7  # For the curvature, as a share of each parameter's reach
 
 
 @dataclass(frozen=True)
@@ -109,13 +108,50 @@ def generic_r0(stock: Stock, data: Data, first_year: Biology | None = None) -> f
     return _START_BIOMASS_OVER_CATCH * largest / float(first_year.unfished()[0] @ first_year.weight)
 
 
-class Problem(ABC):
+class Surface(ABC):
+    """What an optimiser moves over. A point on it stands for a problem's parameters."""
+
+    free: Free
+    settings: CatchAtAgeSettings
+    nudge = 1e-7  # For the curvature, as a share of each parameter's reach
+
+    @abstractmethod
+    def value(self, point: Floats, /) -> float: ...
+
+    @abstractmethod
+    def gradient(self) -> Floats:
+        """At the last point that `value` was given."""
+
+    def point_of(self, theta: Floats) -> Floats:
+        return theta
+
+    def theta_at(self, point: Floats) -> Floats:
+        return point
+
+    def restart(self) -> None:  # noqa: B027
+        """Forget the points that it has been given."""
+
+    def curvature(self, theta: Floats, moving: Bools) -> Floats:
+        """The Hessian of these parameters, from differences of the exact gradient."""
+        free, rows = self.free, []
+        self.value(theta)
+        here = self.gradient()[moving]
+        for at in np.flatnonzero(moving):
+            nudged, nudge = theta.copy(), self.nudge * free.reach[at]
+            nudged[at] += nudge if theta[at] + nudge <= free.high[at] else -nudge
+            self.value(nudged)
+            rows.append((self.gradient()[moving] - here) / (nudged[at] - theta[at]))
+        self.value(theta)
+        found = np.reshape(rows, (here.size, here.size))
+        return (found + found.T) / 2
+
+
+class Problem(Surface):
     """One tape serves every trial of a design: `load` takes a batch's data, and `use_trial` one
     trial's. What is read from it is as of the parameters that `value` was last given.
     """
 
     objective: Objective
-    free: Free
     stock_years: Years
     landing_rows: Ints  # (year, fleet): the row of the table of series, or -1
     deviations: Value  # (year,), of recruits; NaN for a year without one
@@ -124,7 +160,7 @@ class Problem(ABC):
     wayward: Bools | None = None  # The parameters whose first steps may strand a fit
     # The rows of the objective's tables that trials differ in, and their values by trial
     _series: tuple[Ints, Floats]
-    _samples: tuple[Ints, Floats, Floats]
+    _samples: tuple[Ints, Floats, Ints, Floats]  # With the place of each among the counts
 
     def __init__(self, known: Knowledge, data: Data, settings: CatchAtAgeSettings) -> None:
         self.stock, self.settings, self.known = known.stock, settings, known
@@ -133,7 +169,6 @@ class Problem(ABC):
         self.competition = self.competition_in(self.years)
         self.tilt: Floats | None = None  # A slope added to the objective, to move the centres
         self.tether: tuple[Floats, Floats] | None = None  # A further penalty: centres, precisions
-        self.passes = 0
 
     @abstractmethod
     def load(self, data: Data, samples: AssessmentSamples) -> None: ...
@@ -179,10 +214,10 @@ class Problem(ABC):
         return self._series[0], self._samples[0]
 
     def use_trial(self, at: int) -> None:
-        (rows, values), (sampled, counts, sizes) = self._series, self._samples
+        (rows, values), (sampled, counts, picked, sizes) = self._series, self._samples
         self.objective.observe_series(rows, values[min(at, len(values) - 1)])
         own = min(at, len(counts) - 1)
-        self.objective.observe_samples(sampled, counts[own], sizes[own])
+        self.objective.observe_samples(sampled, counts[own, picked], sizes[own])
         self.objective.tape.forget()  # No trial's last digits may depend on the one before it.
 
     @contextmanager
@@ -207,7 +242,6 @@ class Problem(ABC):
 
     def value(self, theta: Floats) -> float:
         """The negative log-likelihood, with its penalties."""
-        self.passes += 1
         found = self.objective.tape.value(theta)
         if self.tether:
             away = theta - self.tether[0]
@@ -224,20 +258,6 @@ class Problem(ABC):
         """Work out everything, for these parameters."""
         self.value(theta)
         self.objective.tape.finish()
-
-    def curvature(self, theta: Floats, moving: Bools) -> Floats:
-        """The Hessian of these parameters, from differences of the exact gradient."""
-        free, rows = self.free, []
-        self.value(theta)
-        here = self.gradient()[moving]
-        for at in np.flatnonzero(moving):
-            nudged, nudge = theta.copy(), _NUDGE * free.reach[at]
-            nudged[at] += nudge if theta[at] + nudge <= free.high[at] else -nudge
-            self.value(nudged)
-            rows.append((self.gradient()[moving] - here) / (nudged[at] - theta[at]))
-        self.value(theta)
-        found = np.reshape(rows, (here.size, here.size))
-        return (found + found.T) / 2
 
     @property
     def ssb(self) -> Floats:
