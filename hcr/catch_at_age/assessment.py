@@ -28,7 +28,7 @@ def knowledge_of(known: Assumptions) -> Knowledge:
     indices = {
         name: (measures, known.index_gears[name]) for name, measures in known.indices.items()
     }
-    return Knowledge(known.stock, indices, known.competition, known.catchabilities)
+    return Knowledge(known.stock, indices, known.competition, known.catchabilities, known.highest_f)
 
 
 class CatchAtAge:

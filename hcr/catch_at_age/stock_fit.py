@@ -35,11 +35,18 @@ def problem_of(stock: Stock, settings: CatchAtAgeSettings) -> Problem:
     indices = {
         name: (index.measures, index.gear or name) for name, index in stock.settings.indices.items()
     }
+    history = replay(stock)
     catchabilities = {
-        name: catchability(stock.data.indices[name], replay(stock).quantity(*indices[name]))
+        name: catchability(stock.data.indices[name], history.quantity(*indices[name]))
         for name in settings.catchability_sd.keys() & indices.keys()
     }
-    known = Knowledge(stock.without_estimates(), indices, stock.past_competition, catchabilities)
+    known = Knowledge(
+        stock.without_estimates(),
+        indices,
+        stock.past_competition,
+        catchabilities,
+        history.highest_f,
+    )
     data = replace(stock.data, landings=_landings(stock))
     return new_problem(known, data, settings.for_stock(stock, thorough=True))
 

@@ -23,6 +23,10 @@ class History:
         return self.past.fleet_f[self.stock.recent].mean(axis=0)
 
     @property
+    def highest_f(self) -> float:
+        return float(self.past.fleet_f.sum(axis=1).max())
+
+    @property
     def recent_catches(self) -> Floats:
         """(currency, fleet): the mean of the recent years."""
         return self.past.catches[self.stock.recent].mean(axis=0)
