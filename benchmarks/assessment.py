@@ -6,16 +6,12 @@ FOLDER holds the input files of the SEDAR 67 vermilion snapper model. It is copi
 """
 
 import argparse
-import os
-import re
-import shutil
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import stock_synthesis
 from threadpoolctl import threadpool_limits
 
 import mse
@@ -54,40 +50,17 @@ def in_loop_seconds(stock: str, trials: int) -> tuple[float, float]:
 
 def real_data_seconds() -> dict[str, float]:
     """The model of `mse fit`, which like Stock Synthesis estimates steepness and catch errors."""
-    stock, settings = load_stock("vermilion-sedar67"), CatchAtAgeSettings().with_defaults(True)
+    stock, settings = load_stock("vermilion-sedar67"), CatchAtAgeSettings()
 
     def fitted(start: np.ndarray | None = None) -> np.ndarray:
         problem = problem_of(stock, settings)
-        return minimise(problem, problem.parameters.start() if start is None else start).theta
+        return minimise(problem, problem.free.start if start is None else start).theta
 
     optimum = fitted()
     return {
         "cold": min(cpu_seconds(fitted) for _ in range(5)),
         "warm": min(cpu_seconds(lambda: fitted(optimum)) for _ in range(5)),
     }
-
-
-def ss3_seconds(executable: Path, model: Path) -> dict[str, float]:
-    """From the control file, and then from the optimum that this leaves in the .par file."""
-    found = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(
-            shutil.copytree(model, Path(scratch) / "model", copy_function=shutil.copyfile)
-        )
-        starter = folder / "starter.ss"
-        lines = starter.read_text().splitlines()
-        # The third value in the starter file says where the starting values come from.
-        source = [at for at, line in enumerate(lines) if re.match(r"\s*[^#\s]", line)][2]
-        for start, from_par in (("cold", 0), ("warm", 1)):
-            lines[source] = str(from_par)
-            starter.write_text("\n".join(lines) + "\n")
-            before = os.times()
-            subprocess.run(
-                [executable.resolve(), "-nohess"], cwd=folder, check=True, capture_output=True
-            )
-            after = os.times()
-            found[start] = sum(after[2:4]) - sum(before[2:4])
-    return found
 
 
 def main() -> None:
@@ -98,7 +71,10 @@ def main() -> None:
     options = parser.parse_args()
     if bool(options.ss3) != bool(options.model):
         parser.error("--ss3 and --model go together")
-    ss3 = ss3_seconds(options.ss3, options.model) if options.ss3 else STATED_SS3_SECONDS
+    ss3 = STATED_SS3_SECONDS
+    if options.ss3:
+        both = stock_synthesis.seconds(options.ss3, options.model, warm_too=True)
+        ss3 = dict(zip(ss3, both, strict=True))
     origin = "in this run" if options.ss3 else "as stated"
     print(f"Stock Synthesis, {origin}: {ss3['cold']:.2f} s from its control file")
     with threadpool_limits(1):

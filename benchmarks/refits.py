@@ -43,7 +43,7 @@ class Refits:
 def _case(stock: Path) -> Case:
     acl = {"rule": "acl", "assessment": "catch_at_age", "interval": _INTERVAL}
     scenarios = {"s": {"stock": str(stock)}}
-    study = mse.check({"years": _YEARS, "scenarios": scenarios, "procedures": {"p": acl}})
+    study = mse.check({"scenarios": scenarios, "procedures": {"p": acl}}, trials=1, years=_YEARS)
     return Case(study.scenarios["s"], study.procedures["p"], study.seed, study.years)
 
 

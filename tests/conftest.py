@@ -1,8 +1,11 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import mse
 
 collect_ignore = ["cases"]  # Studies, whose rules are no tests
 
@@ -21,6 +24,25 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     skip_unless((folder / "ss3").is_dir(), "needs the reference material in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def models(shared):
+    return shared / "assessments" / "ss3"
+
+
+@pytest.fixture(scope="session")
+def imported(models, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    return functools.cache(
+        lambda name: (mse.import_stock(models / name, folder / name), folder / name)
+    )
+
+
+@pytest.fixture
+def slow():
+    if not os.environ.get("MSE_TEST_EVERYTHING"):
+        pytest.skip("is slow; set MSE_TEST_EVERYTHING=1")
 
 
 @pytest.fixture

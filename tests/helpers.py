@@ -157,3 +157,12 @@ def cli(*arguments):
         except SystemExit as stop:
             return Result(stop.code or 0, out.getvalue(), err.getvalue())
     raise AssertionError("the command did not exit")
+
+
+# The yearly, one-area Stock Synthesis models in the reference material
+MODELS = [
+    *("aleutian-cod", "anglerfish", "big-skate", "black-rockfish-oregon", "chilean-hake"),
+    *("flathead-sole", "iberian-sardine", "lingcod-north", "opakapaka", "pacific-hake"),
+    *("petrale-sole", "shortfin-mako", "vermilion-rockfish", "widow-rockfish"),
+    "yellowtail-snapper-puerto-rico",
+]

@@ -1,11 +1,10 @@
 """Fifteen published Stock Synthesis models: their histories, benchmarks and indices."""
 
-import functools
 import re
 
 import numpy as np
 import pytest
-from helpers import cli, run_one
+from helpers import MODELS, cli, run_one
 
 import mse
 from mse.fishery import reference_points as points
@@ -14,12 +13,6 @@ from mse.notes import Serious
 from mse.stocks.history import replay
 from operating_models.ss3.report import Report
 
-MODELS = [
-    *("aleutian-cod", "anglerfish", "big-skate", "black-rockfish-oregon", "chilean-hake"),
-    *("flathead-sole", "iberian-sardine", "lingcod-north", "opakapaka", "pacific-hake"),
-    *("petrale-sole", "shortfin-mako", "vermilion-rockfish", "widow-rockfish"),
-    "yellowtail-snapper-puerto-rico",
-]
 # The benchmarks that rightly differ from the report's, and the cause that the note must give.
 APART = {
     "black-rockfish-oregon": ("F at", "its F is a harvest rate"),
@@ -27,19 +20,6 @@ APART = {
     "vermilion-rockfish": ("(SSB|F) at MSY", "stopped short of the peak"),
     "yellowtail-snapper-puerto-rico": ("(SSB|F) at MSY", "stopped short of the peak"),
 }
-
-
-@pytest.fixture(scope="module")
-def models(shared):
-    return shared / "assessments" / "ss3"
-
-
-@pytest.fixture(scope="module")
-def imported(models, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("real")
-    return functools.cache(
-        lambda name: (mse.import_stock(models / name, folder / name), folder / name)
-    )
 
 
 def reported(models, name, label):
