@@ -194,7 +194,7 @@ def condition(
         known_competition=scenario.known_competition,
         benchmark_years=_benchmark_years(scenario, rivals, context),
         projected_years=context.future,
-        highest_f=history.highest_f,
+        mean_f=history.mean_f,
         catchabilities={i.name: np.divide(*i.calibration(history)[::-1]) for i in indices},
         continued_sources=plan.intervals if plan else {},
         sample_bytes=plan.bytes_per_trial if plan else 0,

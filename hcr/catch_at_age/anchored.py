@@ -24,6 +24,7 @@ class Anchored(Surface):
     """Its parameters are the problem's, with that log SSB in the place of log R0."""
 
     nudge = 1e-5
+    _last: tuple[Floats, float, Floats]  # Parameters, with the SSB and its slopes there
 
     def __init__(self, problem: Problem, theta: Floats, at: int, year: int) -> None:
         self._problem, self._at, self.settings = problem, at, problem.settings

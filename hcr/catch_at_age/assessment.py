@@ -28,7 +28,7 @@ def knowledge_of(known: Assumptions) -> Knowledge:
     indices = {
         name: (measures, known.index_gears[name]) for name, measures in known.indices.items()
     }
-    return Knowledge(known.stock, indices, known.competition, known.catchabilities, known.highest_f)
+    return Knowledge(known.stock, indices, known.competition, known.catchabilities, known.mean_f)
 
 
 class CatchAtAge:

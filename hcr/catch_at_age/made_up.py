@@ -4,7 +4,7 @@ import numpy as np
 
 from hcr.catch_at_age import fit
 from hcr.catch_at_age.problem import Problem
-from mse.arrays import Floats, held_on, ratio
+from mse.arrays import Floats, ratio
 from mse.kernels.catch_equation import EFFORT
 from mse.stocks.assessment.structure import ON_LOGS, Source
 
@@ -14,7 +14,7 @@ def forget_trial(problem: Problem, real: Problem) -> None:
     objective, (rows, sampled) = problem.objective, problem.trial_rows
     objective.observe_series(rows, np.full(rows.size, np.nan))
     objective.observe_samples(sampled, np.zeros((sampled.size, 0)), np.zeros(sampled.size))
-    theirs = held_on(real.landing_rows, len(problem.years))
+    theirs = real.landing_rows[np.arange(len(problem.years)).clip(max=len(real.years) - 1)]
     is_own = np.isin(problem.landing_rows, rows) & (theirs >= 0)
     objective.observe_series(problem.landing_rows[is_own], real.objective.values_of(theirs[is_own]))
     later = np.s_[len(real.years) :]

@@ -34,7 +34,7 @@ class Knowledge:
     indices: IndexKinds
     competition: Floats  # (year, class), from the stock's first year; the last year holds on
     catchabilities: Mapping[str, float]  # Of each index, for a prior that a user asks for
-    highest_f: float  # Of all fleets in the accepted history, only to refuse a fit that is absurd
+    mean_f: float  # Of all fleets in the accepted history, only to refuse a fit that is absurd
 
 
 @dataclass(frozen=True)

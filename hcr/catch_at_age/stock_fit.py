@@ -45,7 +45,7 @@ def problem_of(stock: Stock, settings: CatchAtAgeSettings) -> Problem:
         indices,
         stock.past_competition,
         catchabilities,
-        history.highest_f,
+        history.mean_f,
     )
     data = replace(stock.data, landings=_landings(stock))
     return new_problem(known, data, settings.for_stock(stock, thorough=True))

@@ -157,7 +157,7 @@ class Dynamics:
             float(directed_f),
         )
 
-    def in_year(self, at: int) -> "Dynamics":
+    def in_year(self, at: int | np.ndarray) -> "Dynamics":
         """One year's conditions, from dynamics that have a year axis."""
         return replace(
             self,

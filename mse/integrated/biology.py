@@ -30,7 +30,7 @@ class Biology:
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self._groups = setup, setup.structure.groups
-        self._ages = np.arange(setup.ages)
+        self._ages = np.arange(setup.ages, dtype=float)
         self.is_settled: Bools = np.concatenate([self._ages >= g.first_age for g in self._groups])
 
     @cached_property

@@ -69,7 +69,9 @@ class Likelihood(Objective):
         }
         if (ballpark := structure.ballpark) and ballpark.year in setup.years:
             year = ballpark.year - setup.years[0]
-            f = population.years.f_at_ages(year, *ballpark.ages, ballpark.weighted)
+            f = population.years.f_at_ages(
+                year, ballpark.ages[0], ballpark.ages[1], ballpark.weighted
+            )
             error = np.log((ballpark.f + 1e-6) / (f + 1e-6))
             found["ballpark"] = ballpark.weight * error * error / 2
         return found

@@ -27,7 +27,7 @@ class Parameters:
         self._assessment, self.years = assessment, years
         self.table = table = assessment.parameters
         self.is_free = table["phase"].notna().to_numpy()
-        self.free = Traced(recorder, recorder.reserve((int(self.is_free.sum()),)))
+        self.free: Value = Traced(recorder, recorder.reserve((int(self.is_free.sum()),)))
         self._place = {name: at for at, name in enumerate(table["name"])}
         self._held = table["value"].to_numpy(dtype=float)
         self._slot = np.cumsum(self.is_free) - 1

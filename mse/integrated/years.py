@@ -121,7 +121,8 @@ class Years:
                 numbers = np.where(is_newborn, newborn, numbers)
         self.numbers = np.stack([*(each.numbers for each in self._years), numbers])
         self.f = np.stack([np.stack(each.f) for each in self._years])
-        self.ssb, self.recruits = np.stack(ssb), np.stack(born)
+        self.ssb: Value = np.stack(ssb)
+        self.recruits = np.stack(born)
 
     def _aged(self, survivors: Value) -> Value:
         ages, changing = self.life.ages, self.life.sex_change

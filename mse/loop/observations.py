@@ -68,7 +68,7 @@ class Assumptions:
     known_competition: float  # The share of the true mortality that this is
     benchmark_years: range  # Competition is averaged over these
     projected_years: range  # For checks alone: no advice may depend on how long a run is
-    highest_f: float = np.inf  # Of all fleets together, in the history
+    mean_f: float = np.inf  # Of all fleets together, in the history
     # Each index over what it measures, for an assessment that is given a prior on that
     catchabilities: Mapping[str, float] = field(default_factory=dict)
     # The sources that `assessment_samples` adds to, and the years between their samples

@@ -23,8 +23,8 @@ class History:
         return self.past.fleet_f[self.stock.recent].mean(axis=0)
 
     @property
-    def highest_f(self) -> float:
-        return float(self.past.fleet_f.sum(axis=1).max())
+    def mean_f(self) -> float:
+        return float(self.past.fleet_f.sum(axis=1).mean())
 
     @property
     def recent_catches(self) -> Floats:

@@ -1,6 +1,7 @@
 """Which observations are fitted, laid out as the tables of an assessment."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,8 +80,10 @@ class Design:
     def tables(self) -> tuple[dict[str, Source], pd.DataFrame, pd.DataFrame]:
         """The sources and the design of their rows. The series begin with each year's removals."""
         stock, every = self.stock, np.arange(self.years)
+        sources: dict[str, dict[str, Any]]
         sources = {f"landings.{name}": {"kind": "landings", "gear": name} for name in stock.fleets}
         series = [(name, year) for year in every for name in sources]
+        own: dict[str, Any]
         for each in self.series:
             own = {
                 "kind": each.kind,

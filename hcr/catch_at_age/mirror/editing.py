@@ -28,7 +28,7 @@ def joined(tables: Iterable[pd.DataFrame | Mapping[Any, Any]]) -> pd.DataFrame:
         ]
         is_text = any(each.dtype.kind in "OU" for each in pieces)
         columns[name] = np.concatenate(
-            [each.astype(object) if is_text else each for each in pieces] or [[]]
+            [each.astype(object) if is_text else each for each in pieces] or [np.zeros(0)]
         )
     return pd.DataFrame(columns)
 

@@ -50,7 +50,7 @@ def _gear(gears: Gears, name: str, before: Gear, sizes: Sizes) -> Gear:
     years, ages = gears.setup.years, gears.setup.ages
 
     def blocks(values: ByYear) -> Blocks:
-        changes = np.flatnonzero(np.diff(values.period, prepend=-1))
+        changes = np.flatnonzero(np.diff(values.period, prepend=-1)).tolist()
         return {years[at]: np.array(values[at]) for at in changes}
 
     def curves(caught: ByYear, landed: ByYear, dead: ByYear) -> dict[str, Blocks]:

@@ -97,7 +97,7 @@ def _merge_parts(model: Model, samples: Samples) -> None:
         if not labels.str.match(rf"(Age_)?Retain.*\({source.number}\)", case=False).any()
     }
     for fleet in model.fleets:
-        if not np.allclose(*(model.catch(fleet, part, False) for part in ("retain", "sel"))):
+        if not np.allclose(model.catch(fleet, "retain", False), model.catch(fleet, "sel", False)):
             whole.discard(fleet.number)
     for rows in (samples.mean_sizes, samples.lengths, samples.ages, samples.sizes_at_age):
         rows[:] = [replace(row, part=0) if row.fleet in whole else row for row in rows]
