@@ -116,6 +116,8 @@ class ScenarioKeys:
             yield Idle("known_competition", why, remedy)
         if not _is_fitted(conducts):
             why, remedy = "only catch_at_age reads it", "add a procedure with that assessment"
+            if known.stock.assessment:
+                why, remedy = f"{why}, in its generic model", f"{remedy} and mirror = false"
             for key in ("weights", "recruitment.bias_ramp", "recruitment.max_bias_adjustment"):
                 yield Idle(f"override.{key}", why, remedy)
             if (

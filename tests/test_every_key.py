@@ -12,6 +12,7 @@ import pytest
 import tomlkit
 from helpers import TOY_ASSESSMENT, TOY_STOCK
 from key_examples import DICTATED, EXAMPLES, LABELS
+from made_up.assessed import assessed_files
 from test_idle_notes import OBJECTIVE_KEYS
 
 import mse
@@ -80,6 +81,9 @@ def laid(layers):
         "p": {"rule": "constant_effort"},
     }
     files = {} if kind == "life" else dict(TOY_STOCK)
+    if kind == "mirrored":
+        files = dict(assessed_files())
+        table["k"] = tomllib.loads(files["stock.toml"])
     files |= TOY_ASSESSMENT if kind == "assessed" else {}
     for layer in layers:
         for name, text in layer.pop("files", {}).items():

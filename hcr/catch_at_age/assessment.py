@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hcr import idle_assessment_keys
-from hcr.catch_at_age import fit
+from hcr.catch_at_age import fit, idle_keys
 from hcr.catch_at_age.doubts import doubts_before_run
 from hcr.catch_at_age.guide import guide_for
 from hcr.catch_at_age.models import new_problem
@@ -37,11 +36,11 @@ class CatchAtAge:
     parameters = CatchAtAgeSettings
     needs: tuple[str, ...] = ("age_compositions", "length_compositions", "discards")
     forecasts = True
-    key_usage = idle_assessment_keys.catch_at_age
+    key_usage = idle_keys.key_usage
 
     def __init__(self, **parameters: Any) -> None:
         self.settings = CatchAtAgeSettings.model_construct(**parameters)
-        if self.settings.mirror is not False:
+        if self.settings.may_mirror:
             self.needs = (*self.needs, "assessment_samples")
         self._earlier: dict[int, dict[str, float]] = {}  # Each trial's last good fit
 

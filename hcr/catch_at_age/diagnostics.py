@@ -56,6 +56,8 @@ def residuals(problem: Problem) -> pd.DataFrame:
         source = objective.sources[name]
         for own in samples:
             sizes, seen, expected = objective.shares_of(own)
+            expected = expected + source.constant  # As the observed shares have it
+            expected /= np.nansum(expected, axis=(1, 2), keepdims=True).clip(1e-300)
             variance = (expected * (1 - expected)).clip(1e-300) / sizes.clip(1e-300)[:, None, None]
             values = {
                 "observed": seen,

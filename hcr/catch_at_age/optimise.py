@@ -143,7 +143,10 @@ def descend(
             inverse, steps_left, share, is_fresh = inverse_of(curvature, reach), patience, 1.0, True
             if inverse is None:
                 break
-        step = _step(inverse, gradient, down, up, is_held)
+        try:
+            step = _step(inverse, gradient, down, up, is_held)
+        except np.linalg.LinAlgError:  # The updates have left the inverse singular.
+            step = 0 * gradient
         if not gradient @ step < 0:  # The bounds have turned it uphill.
             step = np.clip(-gradient * np.diag(inverse), down, up)
         step /= max(1.0, abs(step / reach).max())

@@ -1,11 +1,12 @@
 """The keys of the catch-at-age assessment."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from mse.errors import InputError
 from mse.fishery.competition import KnownCompetition
+from mse.idle import leaves
 from mse.inputs.settings import LogSd, NotNegative, Positive, Settings, YearCount
 from mse.stocks.schema import LikelihoodWeights
 from mse.stocks.stock import Stock
@@ -15,6 +16,11 @@ Family = Literal[
 ]
 # Parameters that only the generic model has
 _GENERIC = ("initial_depletion", "initial_deviation.", "bycatch_f.")
+
+
+def _by_dotted_name(given: Any) -> Any:
+    """A parameter's name has dots, which TOML reads as tables unless it is in quotes."""
+    return dict(leaves(given)) if isinstance(given, dict) else given
 
 
 class Weights(LikelihoodWeights):
@@ -41,12 +47,20 @@ class CatchAtAgeSettings(Settings):
     natural_mortality_multiplier: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     competition: KnownCompetition | None = None
     selectivity: dict[str, str] = Field(default_factory=dict)
-    fixed: dict[str, float] = Field(default_factory=dict)
+    fixed: Annotated[dict[str, float], BeforeValidator(_by_dotted_name)] = Field(
+        default_factory=dict
+    )
     weights: Weights = Weights()
     recent_recruitment: YearCount | None = None
     standard_errors: bool = False
     retries: Annotated[int, Field(ge=0, le=20)] = 3
     max_iterations: Annotated[int, Field(ge=1, le=10_000)] = 2000
+
+    @property
+    def may_mirror(self) -> bool:
+        """Whether it does on a stock that carries its assessment."""
+        names_generic = any(name == "initial_f" or name.startswith(_GENERIC) for name in self.fixed)
+        return not names_generic if self.mirror is None else self.mirror
 
     def for_stock(self, stock: Stock, thorough: bool) -> "CatchAtAgeSettings":
         """With the choice of model made, and for the generic one its open keys filled in."""
@@ -55,8 +69,7 @@ class CatchAtAgeSettings(Settings):
                 f"mirror: {stock.origin} does not carry its assessment; import it again with the "
                 "model's data and control files beside the report, or leave this key out"
             )
-        names_generic = any(name == "initial_f" or name.startswith(_GENERIC) for name in self.fixed)
-        if self.mirror or (self.mirror is None and stock.assessment and not names_generic):
+        if self.may_mirror and stock.assessment:
             return self.model_copy(update={"mirror": True})
         keys = [key for key in ("estimate_steepness", "catch_error") if getattr(self, key) is None]
         return self.model_copy(update={"mirror": False, **dict.fromkeys(keys, thorough)})

@@ -10,7 +10,7 @@ import pandas as pd
 from hcr.catch_at_age import diagnostics, fit
 from hcr.catch_at_age.doubts import doubts_about_model, loose_scale
 from hcr.catch_at_age.models import new_problem
-from hcr.catch_at_age.optimise import GRADIENT_TOLERANCE
+from hcr.catch_at_age.optimise import GRADIENT_TOLERANCE, Optimum, minimise
 from hcr.catch_at_age.problem import Knowledge, Problem
 from hcr.catch_at_age.resampling import parameter_draws, self_test
 from hcr.catch_at_age.settings import CatchAtAgeSettings, Family
@@ -27,6 +27,7 @@ from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
+_NOT_OF_THE_MODEL = {"mirror", "retries", "max_iterations", "standard_errors", "recent_recruitment"}
 _FAR_FROM_SOURCE = 0.2
 _FAR_FROM_MIRRORED = 0.05
 
@@ -80,21 +81,33 @@ def _doubts(source: Stock, problem: Problem) -> Iterator[str]:
             yield f"{name} is bycatch, so its observed landings are not fitted; use discards.csv"
 
 
+def _best_fit(problem: Problem, is_changed: bool, streams: Streams) -> tuple[Optimum, int, float]:
+    """From generic starts; with their number, and the objective that they were to reach.
+
+    That is the accepted estimates', or if keys have changed the model, their nearest optimum's.
+    """
+    accepted, nearest = problem.accepted(), None
+    to_beat = problem.value(problem.free.starting_from(accepted)) if accepted else np.inf
+    if accepted and is_changed:
+        nearest = minimise(problem, problem.free.starting_from(accepted))
+        to_beat = nearest.nll if nearest.converged else to_beat
+
+    def normals(attempt: int) -> Floats:
+        return streams.normal(f"retry {attempt}", len(problem.free))[:, 0]
+
+    optimum, attempts = fit.fit_with_retries(problem, None, normals, None, to_beat)
+    if nearest and nearest.converged and not (optimum.converged and optimum.nll <= nearest.nll):
+        optimum = nearest
+    return optimum, attempts, to_beat
+
+
 def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -> StockFit:
     if (settings.first_deviation_year or 0) > stock.years[-1]:
         raise InputError(f"first_deviation_year: is after the last year of data, {stock.years[-1]}")
     problem, streams = problem_of(stock, settings), Streams(options.seed, range(1))
     require_known("profile", "parameter", options.profile, problem.natural(problem.free.start))
-    count, doubts = len(problem.free), list(doubts_about_model(problem, settings))
-    accepted = problem.accepted()
-    to_beat = problem.value(problem.free.starting_from(accepted)) if accepted else np.inf
-    optimum, attempts = fit.fit_with_retries(
-        problem,
-        None,
-        lambda attempt: streams.normal(f"retry {attempt}", count)[:, 0],
-        None,
-        to_beat,
-    )
+    doubts = list(doubts_about_model(problem, settings))
+    optimum, attempts, to_beat = _best_fit(problem, _is_changed(settings), streams)
     summary: dict[str, Any] = {
         "converged": optimum.converged,
         "mirrors_source": bool(problem.settings.mirror),
@@ -167,10 +180,14 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     return StockFit(summary, tables, fitted, serious_first([*notes, *inherited]))
 
 
+def _is_changed(settings: CatchAtAgeSettings) -> bool:
+    return bool(settings.model_dump(exclude_defaults=True).keys() - _NOT_OF_THE_MODEL)
+
+
 def _why_apart(problem: Problem, gain: float, settings: CatchAtAgeSettings) -> str:
     if not problem.settings.mirror:
         return "this model lacks some of its data or its structure"
-    if settings.model_fields_set - {"mirror", "retries", "max_iterations"}:
+    if _is_changed(settings):
         return "the keys have changed the model"
     if gain > 0:
         return f"this fit is better than the source's by {gain:.3g} in the log-likelihood"

@@ -181,6 +181,24 @@ OUTSIDE = 's.indices.c.series = "red-snapper-index"'
 idle(f"{A}.weights.indices.c = 9.0; s.indices.c.sd = 0.3", FITTED, FITTED_LATER, OUTSIDE)
 EFFORT = 's.indices.e = { measures = "effort", gear = "lines", since = 2000 }'
 idle(f"{A}.weights.indices.e = 9.0", FITTED, BYCATCH, EFFORT)
+acts(f"{A}.catchability_sd.survey = 0.01", FITTED)
+acts(
+    f"{A}.weights.indices.y = 9.0", FITTED, 's.indices.y = { measures = "recruits", since = 2000 }'
+)
+
+MIRRORED, GENERIC = f'kind = "mirrored"\n{FITTED}', f"{A}.mirror = false"
+HOLD, MARGINAL = f'{A}.hold = ["growth"]', f"{A}.conditional_ages = false"
+SIZES = "; ".join(
+    f"{A}.weights.{kind}.COM = 50.0" for kind in ("size_compositions", "mean_sizes", "sizes_at_age")
+)
+acts(f"{GENERIC}; {HOLD}; {MARGINAL}; {SIZES}; {A}.catchability_sd.survey = 0.01", MIRRORED)
+acts(f"{A}.weights.landings.COM = 0.01", MIRRORED, INEXACT)
+idle(f"{GENERIC}; {HOLD}; {MARGINAL}; {A}.weights.mean_sizes.nets = 0.1", FITTED)
+idle(f"{HOLD}; {A}.weights.sizes_at_age.COM = 50.0", MIRRORED, GENERIC)
+idle(f'{A}.hold = ["variances"]; {A}.weights.landings.COM = 0.01', MIRRORED)
+idle(f"{A}.weights.size_compositions.REC = 0.1; {A}.weights.age_compositions.REC = 0.1", MIRRORED)
+idle(f'{A}.selectivity.REC = "known"', MIRRORED, f'{A}.hold = ["selectivity"]')
+idle("s.override.recruitment.max_bias_adjustment = 0.1", MIRRORED)
 
 acts(f'{A}.first_capture = "38 cm"; {A}.window = 1; {A}.min_fish = 100000', BY_LENGTH)
 acts(f'{A}.proxy = "m"; {A}.natural_mortality = 0.15; {A}.max_age = 10.0', BY_LENGTH)

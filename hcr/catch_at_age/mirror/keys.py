@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hcr.catch_at_age.mirror import editing
 from hcr.catch_at_age.mirror.editing import starting, with_held, with_parameters
@@ -17,7 +18,7 @@ from mse.stocks.assessment.description import Assessment
 from mse.stocks.assessment.structure import ON_LOGS, Selectivity
 from mse.stocks.stock import Stock
 
-_FAMILIES = {
+FAMILIES = {
     "growth": ("growth", "weight", "maturity", "fecundity"),
     "natural_mortality": ("natural_mortality",),
     "selectivity": ("selectivity",),
@@ -34,7 +35,7 @@ def with_keys(assessment: Assessment, settings: CatchAtAgeSettings, stock: Stock
     """The keys that change its history. Later years then follow from that."""
     assessment = _with_start(assessment, settings, stock)
     assessment = _with_selectivity(assessment, settings, stock)
-    prefixes = [prefix for family in settings.hold for prefix in _FAMILIES[family]]
+    prefixes = [prefix for family in settings.hold for prefix in FAMILIES[family]]
     if (multiplier := settings.natural_mortality_multiplier) != 1:
         prefixes.append("natural_mortality")  # Or else the fit would undo it.
         name = "natural_mortality_multiplier"
@@ -62,9 +63,10 @@ def with_last_keys(assessment: Assessment, settings: CatchAtAgeSettings) -> Asse
     table = assessment.parameters.set_index("name")
     for given, value in settings.fixed.items():
         name, own = internal(assessment, given, value)
-        if not (
-            table["low"].fillna(-np.inf)[name] <= own <= table["high"].fillna(np.inf)[name]
-        ) and given in ("r0", "steepness"):
+        is_outside = own < table["low"][name] or own > table["high"][name]
+        # Other bounds only guide the search, and some values beyond them are codes.
+        is_rate = name == f"natural_mortality.{assessment.structure.groups[0].biology}"
+        if (is_outside and given in ("r0", "steepness")) or (is_rate and own <= 0):
             raise InputError(f"fixed: {value:g} is outside the range of {given}")
         table.loc[name, ["value", "phase"]] = own, np.nan
     return replace(assessment, parameters=table.reset_index())
@@ -132,10 +134,13 @@ def _with_weights(assessment: Assessment, settings: CatchAtAgeSettings) -> Asses
     assessment = assessment.with_sources(kept)
     if settings.conditional_ages:
         return assessment
-    table, bins = assessment.compositions, len(assessment.structure.lengths.lower)
-    return replace(
-        assessment, compositions=table[~(table["longest"] - table["shortest"] < bins / 2)]
-    )
+    return replace(assessment, compositions=assessment.compositions[~is_conditional(assessment)])
+
+
+def is_conditional(assessment: Assessment) -> pd.Series:
+    """Which compositions are the ages of fish of some lengths."""
+    table = assessment.compositions
+    return table["longest"] - table["shortest"] < len(assessment.structure.lengths.lower) / 2
 
 
 def _with_catch_errors(assessment: Assessment, are_estimated: bool) -> Assessment:
