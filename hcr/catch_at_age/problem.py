@@ -34,6 +34,7 @@ class Knowledge:
     indices: IndexKinds
     competition: Floats  # (year, class), from the stock's first year; the last year holds on
     catchabilities: Mapping[str, float]  # Of each index, for a prior that a user asks for
+    highest_f: float  # Of all fleets in the accepted history, only to refuse a fit that is absurd
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,10 @@ class Problem(Surface):
     @abstractmethod
     def has_anchor(self) -> bool:
         """Whether R0 or some catchability is held, or has a prior."""
+
+    def has_scale(self) -> bool:
+        """Whether anything but the penalties can tell the size of the stock."""
+        return bool(self.objective.samples) or self.has_anchor()
 
     def accepted(self) -> dict[str, float]:
         """The accepted assessment's estimates, if the model is that one."""
