@@ -2,16 +2,18 @@
 
 import copy
 import random
-from dataclasses import dataclass
+import tomllib
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import tomlkit
+from made_up.assessed import assessed_files
 
 import mse
 from mse.loop.simulate import Case, simulate
 
-FIRST, LAST = 2003, 2017  # Of every history
+FIRST, LAST = 2003, 2017  # Of every history that is built from life history
 SPECIES = {"a": "vermilion snapper", "b": "red snapper"}  # So that anglers can choose them
 ANGLERS = {"model": "vermilion-m2", "regulations": "vermilion-regulations-future", "scenario": 1}
 DRAWS = 3
@@ -23,6 +25,10 @@ class Dice(random.Random):
 
     def chance(self, share):
         return self.random() < share
+
+    def aside(self, name):
+        """Other dice, whose use leaves the rest of a seed's study as it was."""
+        return Dice(f"{self.getstate()[1][:9]} {name}")
 
     def some(self, share, **keys):
         return {key: value for key, value in keys.items() if self.chance(share)}
@@ -39,6 +45,7 @@ class RandomStudy:
     shared: dict
     years: int = 8
     trials: int = 4
+    tables: dict = field(default_factory=dict)  # The text of every stock's other files
 
     def copy(self):
         return copy.deepcopy(self)
@@ -67,7 +74,8 @@ class RandomStudy:
         parts = {}
         for name, stock in self.stocks.items():
             (self.folder / name).mkdir(parents=True, exist_ok=True)
-            (self.folder / name / "stock.toml").write_text(tomlkit.dumps(stock))
+            for file, text in {**self.tables, "stock.toml": tomlkit.dumps(stock)}.items():
+                (self.folder / name / file).write_text(text)
             parts[name] = {"stock": str(self.folder / name), **self.scenarios[name]}
         return mse.check(
             {
@@ -101,7 +109,10 @@ _NOT_BY_FLEET = ("observed_index", "targeting_share")
 
 
 def random_study(seed, folder, *, draws=None, noise=True, steady=False, fits=False):
-    """`steady` stocks start in equilibrium, and their scenario changes nothing."""
+    """`steady` stocks start in equilibrium, and their scenario changes nothing.
+
+    Half of the studies with `fits` have stocks that carry their assessment.
+    """
     dice = Dice(seed)
     names = ["a", "b"][: dice.choice([1, 2])]
     study = RandomStudy(folder, {}, {name: {} for name in names}, {}, {})
@@ -110,12 +121,19 @@ def random_study(seed, folder, *, draws=None, noise=True, steady=False, fits=Fal
         study.stocks[name] = _stock(
             dice, name, has_draws if draws is None else draws, noise, steady
         )
-        _later_format(Dice(f"{seed} {name}"), study.stocks[name], steady, fits)
+        _later_format(Dice(f"{seed} {name}"), study.stocks[name], steady)
+    if fits and Dice(f"{seed} carried").chance(0.5):
+        study.tables = dict(assessed_files())
+        for name in names:
+            study.stocks[name] = tomllib.loads(study.tables["stock.toml"]) | {
+                "species": SPECIES[name]
+            }
     for name in names:
         _fleets(dice, study, name, noise, steady)
         _scenario(dice, study, name, noise, steady)
         study.procedures[name] = _procedure(dice, study, name, fits)
-    if not steady and dice.chance(0.3):
+    # The anglers' regulations begin too late for the stocks that carry an assessment.
+    if not steady and not study.tables and dice.chance(0.3):
         spread = dice.some(0.3 * noise, coefficient_uncertainty=True, regression_uncertainty=True)
         study.shared["anglers"] = {**ANGLERS, "fleet": "REC", "demand_cv": 0.1 * noise, **spread}
     return study
@@ -192,10 +210,10 @@ def _stock(dice, name, has_draws, noise, steady):
     return stock
 
 
-def _later_format(dice, stock, steady, fits):
+def _later_format(dice, stock, steady):
     """The keys of format 2."""
     stock["format_version"] = 2
-    if not fits and dice.chance(0.4):
+    if dice.chance(0.4):
         shapes = {"survivorship": 2.0, "ricker_power": 1.3, "shepherd": 1.4, "hockey_stick": 0.1}
         curve = dice.choice(list(shapes))
         stock["recruitment"] |= {"curve": curve, **dice.some(0.8, shape=shapes[curve])}
@@ -230,22 +248,29 @@ def _fleets(dice, study, name, noise, steady):
 
 def _scenario(dice, study, name, noise, steady):
     scenario, limited = study.scenarios[name], study.limited(name)
+    first, last = study.stocks[name]["years"]
     index = {"measures": dice.choice(["biomass", "numbers"]), "gear": "COM", "sd": 0.2 * noise}
     index |= dice.some(0.25, lag=2, interval=2, hyperstability=0.7)
     scenario["indices"] = {"cpue": index | dice.some(0.2 * noise, drift=0.02)}
-    scenario["length_compositions"] = {"COM": {"sample_size": 200, "since": LAST - 4}}
+    own = dice.aside(name)
+    if own.chance(0.4):
+        measures = own.choice(["recruits", "exp_deviation", "spawning_output_and_deviation"])
+        scenario["indices"]["young"] = {"measures": measures, "sd": 0.3 * noise}
+    scenario["length_compositions"] = {"COM": {"sample_size": 200, "since": last - 4}}
+    if study.tables:  # It has real samples until then.
+        del scenario["length_compositions"]["COM"]["since"]
     scenario |= dice.some(0.3, dynamic_ssb0=True, store_discards=True)
     rivals = {}
     if dice.chance(0.35):
         values = [
-            0.5 if steady or year <= LAST + 2 else dice.between(0.2, 1.2)
-            for year in range(FIRST, LAST + 60)
+            0.5 if steady or year <= last + 2 else dice.between(0.2, 1.2)
+            for year in range(first, last + 60)
         ]
         path = study.folder / f"{name}.csv"
         study.folder.mkdir(parents=True, exist_ok=True)
-        path.write_text("year,value\n" + "".join(f"{y},{v}\n" for y, v in enumerate(values, FIRST)))
+        path.write_text("year,value\n" + "".join(f"{y},{v}\n" for y, v in enumerate(values, first)))
         rivals["outside"] = {"series": str(path), **dice.some(0.3 * noise, noise_sd=0.05)}
-        scenario |= dice.some(0.4, benchmark_years=[LAST + 1, LAST + 20])
+        scenario |= dice.some(0.4, benchmark_years=[last + 1, last + 20])
     if len(study.stocks) > 1 and dice.chance(0.5):
         rivals["live"] = {"stock": "b" if name == "a" else "a"}
     for rival in rivals.values():
@@ -265,7 +290,7 @@ def _scenario(dice, study, name, noise, steady):
         weights = np.array([dice.randint(1, 9) for _ in limited])
         scenario["allocation"] = dict(zip(limited, (weights / weights.sum()).tolist(), strict=True))
     scenario |= dice.some(0.2, natural_mortality_multiplier=dice.between(0.8, 1.2), max_f=2.0)
-    mean = {"curve": "mean", "years": [LAST - 9, LAST]}
+    mean = {"curve": "mean", "years": [last - 9, last]}
     scenario["recruitment"] = dice.choice([{}, {}, {"multiplier": dice.between(0.7, 1.2)}, mean])
     if dice.chance(0.3):
         catches = [f"{dice.between(800, 2000)} t", dict.fromkeys(limited, "400 thousand fish")]
@@ -287,6 +312,31 @@ def switching(obs, level: float = 1.0, fails: bool = False):
     ][obs.year % 4]
 
 
+def _fitted(dice, study):
+    keys = {
+        "model": "catch_at_age",
+        **dice.some(0.5, catchability_sd={"cpue": dice.choice([0.0, 0.2])}),
+    }
+    keys |= dice.some(0.15, estimate_steepness=True, catch_error=True, recent_recruitment=4)
+    if not study.tables:
+        return keys
+    if dice.chance(0.15):
+        return keys | {"mirror": False}
+    families = ["growth", "natural_mortality", "selectivity", "retention", "catchability"]
+    kinds = ["size_compositions", "mean_sizes", "sizes_at_age", "discards", "length_compositions"]
+    keys["weights"] = {kind: {"COM": dice.choice([0.0, 0.3])} for kind in dice.sample(kinds, 2)}
+    keys |= dice.some(0.5, mirror=True, hold=dice.sample(families, 2), conditional_ages=False)
+    return keys | dice.some(
+        0.15,
+        natural_mortality_multiplier=1.1,
+        recruitment_sd=0.3,
+        first_deviation_year=2003,
+        estimate_initial_depletion=dice.chance(0.5),
+        selectivity={"REC": dice.choice(["known", "logistic", "COM"])},
+        fixed={"steepness": 0.6},
+    )
+
+
 def _procedure(dice, study, name, fits):
     limited = study.limited(name)
     by_fleet = {
@@ -294,7 +344,7 @@ def _procedure(dice, study, name, fits):
     }
     capped = {"BYC": f"{dice.between(5, 100)} t"} if "BYC" in study.stocks[name]["fleets"] else {}
     assessment = dice.choice(["perfect", {"model": "shortcut", "sd": 0.15}])
-    assessment = "catch_at_age" if fits else assessment
+    assessment = _fitted(dice.aside(f"{name} fit"), study) if fits else assessment
     ofl = {"ofl": dice.choice(["next_year", "each_year", "equilibrium"])}
     assessed = [
         {"rule": "constant_f", "fraction": dice.between(0.5, 1.1), **ofl},
