@@ -146,10 +146,14 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     }
     is_yearly = tables["parameters"]["name"].str.contains(r"deviation|catch_error|^log_f\.")
     general = tables["parameters"][~is_yearly]
+    if problem.settings.mirror:  # It holds dozens more, which its table lists.
+        named = ["r0", "steepness", *settings.fixed]
+        general = general[general["estimated"] | general["name"].isin(named)]
     summary["parameters"] = dict(zip(general["name"], general["estimate"], strict=True))
     problem.value(theta)
     notes = [*doubts, *_doubts(stock, problem), *loose_scale(estimates["ssb_log_sd"].iloc[-1])]
     apart = abs(estimates["ssb"] / stock.estimates.reported_ssb - 1).max()
+    summary["ssb_difference"] = float(apart) if np.isfinite(apart) else None
     if apart > (_FAR_FROM_MIRRORED if problem.settings.mirror else _FAR_FROM_SOURCE):
         cause = _why_apart(problem, to_beat - optimum.nll, settings)
         notes.append(

@@ -109,6 +109,11 @@ def fit(
 def _print_fit(summary: dict[str, Any], tables: Any) -> None:
     if summary.get("max_gradient") is not None:
         print(f"Converged: the largest gradient is {summary['max_gradient']:.1e}.")
+    if "mirrors_source" in summary:
+        model = "mirrors the accepted assessment" if summary["mirrors_source"] else "is generic"
+        apart = summary["ssb_difference"]
+        near = "" if apart is None else f" Its SSB differs from the source's by up to {apart:.1%}."
+        print(f"The model {model}.{near}")
     if "ssb_unit" in summary:
         print(f"SSB is in {summary['ssb_unit']}. F is {summary['f_meaning']}.")
     print()
