@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from hcr.catch_at_age import fit
+from hcr.catch_at_age.models import new_problem
 from hcr.catch_at_age.problem import Problem
 from hcr.catch_at_age.settings import CatchAtAgeSettings
+from mse.arrays import Floats
 from mse.notes import Serious
 from mse.stocks.assessment.checks import digest_of
 
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from hcr.catch_at_age.guide import Guide
 
 _LOOSE_LOG_SD = 1.0
+_FAR_FROM_ACCEPTED = 0.1
 
 
 def remedy(problem: Problem) -> str:
@@ -75,6 +78,20 @@ def doubts_before_run(
     elif optimum.converged:
         log_sd = fit.log_standard_errors(real, optimum.theta, lambda: real.ssb[-1:])[0]
         yield from (Serious(f"{note}. {remedy(real)}") for note in loose_scale(log_sd))
+        if real.settings.mirror:
+            yield from _moved_from_accepted(real, optimum.theta)
+
+
+def _moved_from_accepted(real: Problem, theta: Floats) -> Iterator[str]:
+    """Keys that are meant only to save time can also move the estimates."""
+    own = new_problem(real.known, real.known.stock.data, CatchAtAgeSettings(mirror=True))
+    own.value(own.free.starting_from(own.accepted()))
+    real.value(theta)
+    if abs((ratio := real.ssb[-1] / own.ssb[-1]) - 1) > _FAR_FROM_ACCEPTED:
+        yield (
+            f"fitted to the real data with these keys, the SSB of {real.years[-1]} is "
+            f"{ratio:.0%} of the accepted assessment's"
+        )
 
 
 def _has_same_past(problem: Problem, real: Problem) -> bool:
