@@ -64,10 +64,15 @@ def test_a_stock_whose_size_runs_away_gets_no_estimate(shared, here):
     settings = {"mirror": False, "estimate_steepness": False, "catch_error": False, "retries": 0}
     summary = mse.fit("rockfish", settings=settings).summary
     assert summary["max_gradient"] < 1e-4 and summary["reason"].startswith("R0 runs away")
-    rule = {"rule": "acl", "interval": 3, "assessment": {"model": "catch_at_age", "mirror": False}}
+    rule = {
+        "rule": "acl",
+        "interval": 3,
+        "assessment": {"model": "catch_at_age", "mirror": False, "retries": 0},
+    }
     cube = quietly(mse.run, study_of("rockfish", rule, trials=6, years=10))
     assert (cube["fit_converged"] == 0).any()
-    assert (cube["estimated_ssb"] / cube["assessed_true_ssb"]).max() < 5  # It would be over 50.
+    ratios = (cube["estimated_ssb"] / cube["assessed_true_ssb"]).values
+    assert np.nanmax(ratios) < 5  # It would be over 50.
 
 
 def test_domes_in_blocks_are_not_stranded(shared, here):

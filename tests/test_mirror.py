@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from briefed import quietly
 from helpers import cli, run_one, study_of, write_toy
 from made_up.assessed import write_assessed
 
@@ -361,3 +362,14 @@ def test_no_trial_depends_on_its_batch(mirror, has_real_data, stock):
     assert np.isfinite(whole["estimated_ssb"][:, [0, 5]]).all()
     for name in "estimated_ssb", "fit_gradient", "catch_limit", "ssb":
         np.testing.assert_array_equal(whole[name][2:], part[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "error"), [("yellowtail-snapper-puerto-rico", 1e-4), ("pacific-hake", 0.012)]
+)
+def test_a_real_fit_is_replayed_or_says_how_far_off_it_is(name, error, shared, here):
+    """The first has a little fecundity at age 0, and the second Pope's harvest rates."""
+    quietly(mse.import_stock, shared / "assessments/ss3" / name, "stock")
+    fit = mse.fit("stock", "fitted")
+    assert mse.describe_stock("fitted")["ssb"] == pytest.approx(fit.summary["ssb"], rel=error)
+    assert any(note.startswith("replayed with") for note in fit.notes) == (error > 0.005)

@@ -32,7 +32,9 @@ def _is_at_cap(problem: Problem) -> Bools:
 
 def _unsupported_f(problem: Problem) -> str:
     """Where nothing fixes its scale, a fit is drawn to a stock that can barely yield the catch."""
-    if problem.fleet_f.sum(axis=1).max() < max(_TIMES_ACCEPTED * problem.known.highest_f, _MODERATE_F):
+    if problem.fleet_f.sum(axis=1).max() < max(
+        _TIMES_ACCEPTED * problem.known.highest_f, _MODERATE_F
+    ):
         return ""
     return "the fit is a tiny stock at a far higher F than was accepted, and no data fix its size"
 

@@ -28,6 +28,7 @@ from mse.streams import Streams
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
 _NOT_OF_THE_MODEL = {"mirror", "retries", "max_iterations", "standard_errors", "recent_recruitment"}
+_REPLAYED = 0.005
 _FAR_FROM_SOURCE = 0.2
 _FAR_FROM_MIRRORED = 0.05
 
@@ -177,14 +178,24 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         tables["self_test"], summary["self_test"] = self_test(
             problem, theta, options.self_test, options.seed
         )
+    fitted = _fitted_stock(stock, problem, theta, options)
+    notes += _replay_doubts(fitted)
     # The fit keeps its source's biology and data, and so the doubts about them.
     inherited = [about("before it was refitted", note) for note in written_notes(stock)]
     fitted = with_header(
-        _fitted_stock(stock, problem, theta, options),
+        fitted,
         f"{FITTED} These are the estimates of the catch-at-age model.",
         [*(about("in its fit", note) for note in notes), *inherited],
     )
     return StockFit(summary, tables, fitted, serious_first([*notes, *inherited]))
+
+
+def _replay_doubts(fitted: Stock) -> Iterator[str]:
+    """A mirror may have what the operating model lacks, such as Pope's harvest rates."""
+    apart = abs(replay(fitted).past.ssb / fitted.estimates.reported_ssb - 1).max()
+    if apart > _REPLAYED:
+        note = f"replayed with our dynamics, the fitted stock's SSB is up to {apart:.1%} from the fit's"
+        yield Serious(note) if apart > _FAR_FROM_MIRRORED else note
 
 
 def _is_changed(settings: CatchAtAgeSettings) -> bool:

@@ -36,10 +36,14 @@ def fitted_life(stock: Stock, assessment: Assessment, biology: Biology) -> Stock
     }
     sd = editing.value_of(assessment, "recruitment.sd", stock.settings.recruitment.sd)
     recruitment = stock.settings.recruitment.model_copy(update={"sd": sd})
+    biology = biology.in_year(np.arange(len(stock.years)))
+    can_spawn = (
+        np.arange(stock.classes) % stock.ages > 0
+    )  # A stock's age 0 is born of its spawning.
     return replace(
         stock,
         settings=stock.settings.model_copy(update={"groups": groups, "recruitment": recruitment}),
-        biology=biology.in_year(np.arange(len(stock.years))),
+        biology=replace(biology, fecundity=biology.fecundity * can_spawn),
         sizes=sizes,
         gears=fitted,
         assessment=assessment,
