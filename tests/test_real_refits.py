@@ -1,15 +1,18 @@
 """Fifteen published assessments, carried whole and fitted again from a generic start."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import MODELS, cli
+from helpers import MODELS, cli, study_of
 
 import mse
 from hcr.catch_at_age.settings import CatchAtAgeSettings
 from hcr.catch_at_age.stock_fit import problem_of
 from mse.inputs.text import read_text
+from mse.notes import Serious
 
 # Its generic start leads to other optima of its selectivity, and the fit says so.
 LOCAL_OPTIMUM = {"anglerfish"}
@@ -83,3 +86,22 @@ def test_a_report_alone_says_that_its_assessment_is_not_carried(shared, here):
     found = mse.import_stock(shared / "ss3/caribbean-yellowtail", "alone")
     assert found.stock.assessment is None and not found.likelihood
     assert any("the assessment itself is not carried" in note for note in found.notes)
+
+
+def test_a_study_says_when_the_real_data_no_longer_give_the_accepted_ssb(imported, tmp_path):
+    def notes(stock, **keys):
+        acl = {"rule": "acl", "assessment": {"model": "catch_at_age", **keys}}
+        found = mse.check(study_of(str(stock), acl)).notes
+        return [note for note in found if "of the accepted assessment's" in note]
+
+    stock = imported("chilean-hake")[1]
+    assert not notes(stock)
+    (note,) = notes(stock, natural_mortality_multiplier=1.5)
+    assert "with these keys" in note and not isinstance(note, Serious)
+    file = shutil.copytree(stock, tmp_path / "unconverged") / "assessment_parameters.csv"
+    table = pd.read_csv(file, dtype=str)
+    is_r0 = table["name"] == "log_r0"
+    table.loc[is_r0, "value"] = str(float(table["value"][is_r0].item()) + 0.2)
+    table.to_csv(file, index=False)
+    (note,) = notes(file.parent)
+    assert "not at an optimum" in note and isinstance(note, Serious)

@@ -79,18 +79,23 @@ def doubts_before_run(
         log_sd = fit.log_standard_errors(real, optimum.theta, lambda: real.ssb[-1:])[0]
         yield from (Serious(f"{note}. {remedy(real)}") for note in loose_scale(log_sd))
         if real.settings.mirror:
-            yield from _moved_from_accepted(real, optimum.theta)
+            yield from _moved_from_accepted(real, optimum.theta, given.changes_model)
 
 
-def _moved_from_accepted(real: Problem, theta: Floats) -> Iterator[str]:
+def _moved_from_accepted(real: Problem, theta: Floats, by_keys: bool) -> Iterator[str]:
     """Keys that are meant only to save time can also move the estimates."""
     own = new_problem(real.known, real.known.stock.data, CatchAtAgeSettings(mirror=True))
     own.value(own.free.starting_from(own.accepted()))
     real.value(theta)
-    if abs((ratio := real.ssb[-1] / own.ssb[-1]) - 1) > _FAR_FROM_ACCEPTED:
-        yield (
-            f"fitted to the real data with these keys, the SSB of {real.years[-1]} is "
-            f"{ratio:.0%} of the accepted assessment's"
+    if abs((ratio := real.ssb[-1] / own.ssb[-1]) - 1) <= _FAR_FROM_ACCEPTED:
+        return
+    moved = f"the SSB of {real.years[-1]} is {ratio:.0%} of the accepted assessment's"
+    if by_keys:
+        yield f"fitted to the real data with these keys, {moved}"
+    else:
+        yield Serious(
+            f"fitted to the real data, {moved}, so the source's estimates are not at an optimum. "
+            "Run the source model to convergence and import it again, or use `mse fit -o`"
         )
 
 

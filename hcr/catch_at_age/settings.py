@@ -16,6 +16,7 @@ Family = Literal[
 ]
 # Parameters that only the generic model has
 _GENERIC = ("initial_depletion", "initial_deviation.", "bycatch_f.")
+_NOT_OF_THE_MODEL = {"mirror", "retries", "max_iterations", "standard_errors", "recent_recruitment"}
 
 
 def _by_dotted_name(given: Any) -> Any:
@@ -61,6 +62,10 @@ class CatchAtAgeSettings(Settings):
         """Whether it does on a stock that carries its assessment."""
         names_generic = any(name == "initial_f" or name.startswith(_GENERIC) for name in self.fixed)
         return not names_generic if self.mirror is None else self.mirror
+
+    @property
+    def changes_model(self) -> bool:
+        return bool(self.model_dump(exclude_defaults=True).keys() - _NOT_OF_THE_MODEL)
 
     def for_stock(self, stock: Stock, thorough: bool) -> "CatchAtAgeSettings":
         """With the choice of model made, and for the generic one its open keys filled in."""

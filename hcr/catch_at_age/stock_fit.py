@@ -27,7 +27,6 @@ from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
-_NOT_OF_THE_MODEL = {"mirror", "retries", "max_iterations", "standard_errors", "recent_recruitment"}
 _REPLAYED = 0.005
 _FAR_FROM_SOURCE = 0.2
 _FAR_FROM_MIRRORED = 0.05
@@ -115,7 +114,7 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
     problem, streams = problem_of(stock, settings), Streams(options.seed, range(1))
     require_known("profile", "parameter", options.profile, problem.natural(problem.free.start))
     doubts = list(doubts_about_model(problem, settings))
-    optimum, attempts, to_beat = _best_fit(problem, _is_changed(settings), streams)
+    optimum, attempts, to_beat = _best_fit(problem, settings.changes_model, streams)
     summary: dict[str, Any] = {
         "converged": optimum.converged,
         "mirrors_source": bool(problem.settings.mirror),
@@ -202,14 +201,10 @@ def _replay_doubts(fitted: Stock) -> Iterator[str]:
         yield Serious(note) if apart > _FAR_FROM_MIRRORED else note
 
 
-def _is_changed(settings: CatchAtAgeSettings) -> bool:
-    return bool(settings.model_dump(exclude_defaults=True).keys() - _NOT_OF_THE_MODEL)
-
-
 def _why_apart(problem: Problem, gain: float, settings: CatchAtAgeSettings) -> str:
     if not problem.settings.mirror:
         return "this model lacks some of its data or its structure"
-    if _is_changed(settings):
+    if settings.changes_model:
         return "the keys have changed the model"
     if gain > 0:
         return f"this fit is better than the source's by {gain:.3g} in the log-likelihood"
