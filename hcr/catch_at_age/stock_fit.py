@@ -198,7 +198,7 @@ def _replay_doubts(fitted: Stock) -> Iterator[str]:
     """A mirror may have what the operating model lacks, such as Pope's harvest rates."""
     apart = abs(replay(fitted).past.ssb / fitted.estimates.reported_ssb - 1).max()
     if apart > _REPLAYED:
-        note = f"replayed with our dynamics, the fitted stock's SSB is up to {apart:.1%} from the fit's"
+        note = f"replayed with our dynamics, its SSB is up to {apart:.1%} from the fit's"
         yield Serious(note) if apart > _FAR_FROM_MIRRORED else note
 
 
