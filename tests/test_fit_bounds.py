@@ -61,18 +61,17 @@ def test_a_fit_at_the_cap_says_why_and_writes_nothing(shared, here):
 
 def test_a_stock_whose_size_runs_away_gets_no_estimate(shared, here):
     mse.import_stock(shared / "assessments/ss3/black-rockfish-oregon", "rockfish")
-    settings = {"mirror": False, "estimate_steepness": False, "catch_error": False, "retries": 0}
+    for pattern in "assessment*", "*compositions.csv":  # Only the indices are left.
+        for path in (here / "rockfish").glob(pattern):
+            path.unlink()
+    settings = {"estimate_steepness": False, "catch_error": False, "retries": 0}
     summary = mse.fit("rockfish", settings=settings).summary
     assert summary["max_gradient"] < 1e-4 and summary["reason"].startswith("R0 runs away")
-    rule = {
-        "rule": "acl",
-        "interval": 3,
-        "assessment": {"model": "catch_at_age", "mirror": False, "retries": 0},
-    }
+    rule = {"rule": "acl", "interval": 3, "assessment": "catch_at_age"}
     cube = quietly(mse.run, study_of("rockfish", rule, trials=6, years=10))
     assert (cube["fit_converged"] == 0).any()
     ratios = (cube["estimated_ssb"] / cube["assessed_true_ssb"]).values
-    assert np.nanmax(ratios) < 5  # It would be over 50.
+    assert not (ratios >= 5).any()  # It would be over 50.
 
 
 def test_domes_in_blocks_are_not_stranded(shared, here):

@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,17 @@ def test_the_fit_comes_back_to_the_parameters_that_made_the_data(stock, fitted):
     assert parameters(fit)[list(made)].to_dict() == pytest.approx(made, rel=0.01)
     assert terms(fit).sum() == pytest.approx(fit.summary["nll"])
     assert fit.tables["residuals"]["residual"].abs().max() < 0.5
+
+
+def test_a_local_optimum_is_noted_even_if_its_ssb_is_near(stock):
+    """A curve that starts as a knife edge has no slope to leave by."""
+    loaded = load_stock(stock)
+    table = loaded.assessment.parameters.set_index("name")
+    table.loc["selectivity.survey.length.midpoint", "start"] = 39.7
+    table.loc["selectivity.survey.length.width", ["start", "low"]] = 0.16, 0.01
+    stranded = replace(loaded.assessment, parameters=table.reset_index())
+    fit = mse.fit(replace(loaded, assessment=stranded), settings={"retries": 0})
+    assert isinstance(fit.notes[0], Serious) and "local optimum" in fit.notes[0]
 
 
 @pytest.fixture(scope="module")

@@ -28,6 +28,7 @@ from mse.streams import Streams
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
 _NOT_OF_THE_MODEL = {"mirror", "retries", "max_iterations", "standard_errors", "recent_recruitment"}
+_CLEARLY_WORSE = 2.0  # In the log-likelihood
 _REPLAYED = 0.005
 _FAR_FROM_SOURCE = 0.2
 _FAR_FROM_MIRRORED = 0.05
@@ -160,6 +161,8 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         notes.append(
             Serious(f"SSB differs from the source assessment's by up to {apart:.0%}: {cause}")
         )
+    elif (worse := optimum.nll - to_beat) > _CLEARLY_WORSE:
+        notes.append(Serious(_why_apart(problem, -worse, settings)))
     if options.draws and (unkept := _not_in_draws(problem)):
         notes.append(f"the draws do not vary {unkept}, so they understate the uncertainty")
     if options.retrospective:

@@ -27,6 +27,7 @@ from operating_models.ss3.report import Report
 _BASE = "dome retention, and its mirror"
 _BORROWED = {"size compositions": "size_compositions", "growth in blocks": "sizes_at_age"}
 _MORE_FISH = 8
+_POSITIVE = "natural_mortality", "growth", "selectivity", "retention"
 # Few parameters are left, so that fits are quick and well determined.
 _HELD = (
     *("steepness", "growth.male", "natural_mortality.male", "discard_mortality"),
@@ -56,6 +57,15 @@ def _with_source(assessment, lender, kind):
     )
 
 
+def _with_likely_bounds(assessment):
+    """The made-up model's own allow a negative M, and a fit starts half way between them."""
+    table = assessment.parameters.copy()
+    is_positive = (table["value"] > 0) & starting(assessment, *_POSITIVE)
+    for column, multiple in ("low", 0.4), ("high", 1.9):
+        table.loc[is_positive, column] = multiple * table["value"]
+    return replace(assessment, parameters=table)
+
+
 def _as_expected(assessment, stock):
     likelihood = Likelihood(assessment.held(), stock.years, stock.ages)
     likelihood.close().value(np.zeros(0))
@@ -83,6 +93,7 @@ def assessed_files():
         for name, kind in _BORROWED.items():
             report = Report(_written(name, reports[name], folder) / "Report.sso")
             assessment = _with_source(assessment, read_assessment(Model(report)), kind)
+    assessment = _with_likely_bounds(assessment)
     assessment = _as_expected(with_held(assessment, starting(assessment, *_HELD)), stock)
     files = {name: text for name, text in stock.files.items() if "assessment" not in name}
     for kind, column in ("indices", "value"), ("discards", "discards"):
