@@ -71,14 +71,14 @@ def test_the_fit_comes_back_to_the_parameters_that_made_the_data(stock, fitted):
 
 
 def test_a_local_optimum_is_noted_even_if_its_ssb_is_near(stock):
-    """A curve that starts as a knife edge has no slope to leave by."""
+    """A knife edge between two bins of length has no slope to move by."""
     loaded = load_stock(stock)
     table = loaded.assessment.parameters.set_index("name")
-    table.loc["selectivity.survey.length.midpoint", "start"] = 39.7
-    table.loc["selectivity.survey.length.width", ["start", "low"]] = 0.16, 0.01
+    table.loc["selectivity.survey.length.midpoint", "start"] = 38.0
+    table.loc["selectivity.survey.length.width", ["start", "low", "high"]] = 0.05, 0.01, 0.09
     stranded = replace(loaded.assessment, parameters=table.reset_index())
     fit = mse.fit(replace(loaded, assessment=stranded), settings={"retries": 0})
-    assert isinstance(fit.notes[0], Serious) and "local optimum" in fit.notes[0]
+    assert isinstance(fit.notes[0], Serious) and fit.notes[0].startswith("this is a local optimum")
 
 
 @pytest.fixture(scope="module")
