@@ -27,6 +27,7 @@ from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
+_CLEARLY_WORSE = 2.0  # In the log-likelihood
 _REPLAYED = 0.005
 _FAR_FROM_SOURCE = 0.2
 _FAR_FROM_MIRRORED = 0.05
@@ -159,6 +160,8 @@ def fit_stock(stock: Stock, settings: CatchAtAgeSettings, options: FitOptions) -
         notes.append(
             Serious(f"SSB differs from the source assessment's by up to {apart:.0%}: {cause}")
         )
+    elif (worse := optimum.nll - to_beat) > _CLEARLY_WORSE:
+        notes.append(Serious(_why_apart(problem, -worse, settings)))
     if options.draws and (unkept := _not_in_draws(problem)):
         notes.append(f"the draws do not vary {unkept}, so they understate the uncertainty")
     if options.retrospective:
@@ -197,7 +200,7 @@ def _replay_doubts(fitted: Stock) -> Iterator[str]:
     """A mirror may have what the operating model lacks, such as Pope's harvest rates."""
     apart = abs(replay(fitted).past.ssb / fitted.estimates.reported_ssb - 1).max()
     if apart > _REPLAYED:
-        note = f"replayed with our dynamics, the fitted stock's SSB is up to {apart:.1%} from the fit's"
+        note = f"replayed with our dynamics, its SSB is up to {apart:.1%} from the fit's"
         yield Serious(note) if apart > _FAR_FROM_MIRRORED else note
 
 
