@@ -17,6 +17,7 @@ from operating_models.ss3.report import Table, find_file
 
 # What the file of weights has in place of a fleet
 _POPULATION, _FECUNDITY = 0, -2
+_UNSET = -9999
 
 
 def add_empirical_weights(build: Builder) -> None:
@@ -39,7 +40,10 @@ def add_empirical_weights(build: Builder) -> None:
 
 
 def _weights(model: Model, printed: Table | None, fleet: int) -> Floats:
-    """(year, morph, age). Some versions print zeros, or only some fleets or years."""
+    """(year, morph, age). Some versions print zeros, or only some fleets or years.
+
+    A year that the model never gave, since it has no use for it, is printed as -9999.
+    """
     values = np.zeros((len(model.years), len(model.morphs), model.ages))
     for at, morph in enumerate(model.morphs):
         if fleet == _FECUNDITY and morph.sex == 2:
@@ -47,7 +51,7 @@ def _weights(model: Model, printed: Table | None, fleet: int) -> Floats:
         rows = None if printed is None else printed.where(morph=morph.number)
         if rows is not None and len(rows) == len(model.years):
             values[:, at] = rows.matrix()
-        if not values[:, at].any(axis=1).all():
+        if not (values[:, at] > 0).any(axis=1).all():
             values[:, at] = _weights_as_read(model, morph.sex, morph.pattern, fleet)
     return values
 
@@ -59,7 +63,7 @@ def _weights_as_read(model: Model, sex: int, pattern: int, fleet: int) -> Floats
         for row in _rows_of_weights(model, name):
             # A negative season stands for every later fleet, and a negative year every later year.
             is_for_fleet = row[5] == fleet or (row[1] < 0 and row[5] < fleet)
-            if row[2] == sex and row[3] == pattern and is_for_fleet and row[0] != -9999:
+            if row[2] == sex and row[3] == pattern and is_for_fleet and _UNSET not in row:
                 year = abs(int(row[0]))
                 last = max(model.years[-1], year) if row[0] < 0 else year
                 found |= dict.fromkeys(range(year, last + 1), row[6:])
