@@ -190,7 +190,7 @@ def minimise_in_phases(problem: Problem, start: Floats) -> Optimum:
     """For a start that may be far off."""
     if problem.wayward is not None:
         for precision in _TETHERS:
-            problem.tether = start, np.asarray(precision * problem.wayward, dtype=float)
+            problem.tether = start, precision * problem.wayward
             start = descend(problem, start, tolerance=_TETHERED_TOLERANCE)[0].theta
         problem.tether = None
     phases = problem.free.phase

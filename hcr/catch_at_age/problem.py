@@ -158,7 +158,8 @@ class Problem(Surface):
     deviations: Value  # (year,), of recruits; NaN for a year without one
     schedule: Value  # (year, currency, fleet, class)
     starts_unfished: bool
-    wayward: Bools | None = None  # The parameters whose first steps may strand a fit
+    # For a parameter whose first steps may strand a fit, 1 over the square of a fair step; else 0
+    wayward: Floats | None = None
     # The rows of the objective's tables that trials differ in, and their values by trial
     _series: tuple[Ints, Floats]
     _samples: tuple[Ints, Floats, Ints, Floats]  # With the place of each among the counts

@@ -53,7 +53,8 @@ class Generic(Problem):
         self.free = self.parameters.record(recorder)
         if DOUBLE_NORMAL in {curve.form for curve in self.selectivity.curves}:
             # A limb that is flung past every age or length has no slope to bring it back.
-            self.wayward = np.array([name.startswith("selectivity.") for name in self.free.names])
+            is_gear = [name.startswith("selectivity.") for name in self.free.names]
+            self.wayward = np.array(is_gear, dtype=float)
         self.objective = Objective(recorder, self.parameters.traced, *self.design.tables())
         self._record(Gears(self.selectivity, self.parameters, self.years))
         self.objective.close()

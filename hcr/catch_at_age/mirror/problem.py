@@ -61,6 +61,8 @@ class Mirror(Problem):
         )
         likelihood.close()
         self.free = free_parameters(self.assessment, generic_r0(stock, self.data))
+        is_gear = [name.startswith(("selectivity.", "retention.")) for name in self.free.names]
+        self.wayward = np.array(is_gear) / self.free.reach**2
         self.load(data, samples)
         self.use_trial(0)
 
