@@ -14,7 +14,7 @@ from operating_models.ss3.observations import log_sd_of
 from operating_models.ss3.recruitment import recruits_table
 from operating_models.ss3.report import Table
 
-_MEASURES = {
+SURVEYED_UNITS = {
     0: "numbers",
     1: "biomass",
     2: "effort",
@@ -117,8 +117,8 @@ def _measure(model: Model, source: Source, rows: Table) -> str | None:
         ssb, luck = series["reported_ssb"], np.exp(series["deviation"].fillna(0.0))
         for units, quantity in {30: ssb, 31: luck, 32: ssb * luck, 33: series["recruits"]}.items():
             if np.allclose(abundance, quantity, rtol=2e-5):
-                return _MEASURES[units]
-    return _MEASURES.get(source.index_units)
+                return SURVEYED_UNITS[units]
+    return SURVEYED_UNITS.get(source.index_units)
 
 
 def _proportional(

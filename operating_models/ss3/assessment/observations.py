@@ -15,21 +15,12 @@ from operating_models.ss3.assessment import sampling
 from operating_models.ss3.assessment.data import FISHERY, PREDATOR, DataFile, Row, Treatment
 from operating_models.ss3.assessment.sampling import Clock, Sample, fitted_samples
 from operating_models.ss3.assessment.tokens import Unmirrored
+from operating_models.ss3.indices import SURVEYED_UNITS
 from operating_models.ss3.model import Model
 
 PARTS = ("caught", "discarded", "landed")
 _INDEX, _DISCARD, _MEAN_SIZE, _LENGTH, _AGE, _SIZE_AT_AGE, _SIZE = range(1, 8)
-_INDEX_MEASURES = {
-    0: "numbers",
-    1: "biomass",
-    2: "effort",
-    30: "spawning_output",
-    31: "exp_deviation",
-    32: "spawning_output_and_deviation",
-    33: "recruits",
-    34: "depletion",
-    36: "deviation",
-}
+_INDEX_MEASURES = {**SURVEYED_UNITS, 34: "depletion", 36: "deviation"}
 _DISCARD_ERRORS = {0: "normal", -1: "normal", -2: "lognormal", -3: "truncated_normal"}
 _COMPOSITION_ERRORS = ("multinomial", "dirichlet_linear", "dirichlet_saturating")
 _LEAST_SD = 0.001
