@@ -13,7 +13,7 @@ from mse.autodiff.kernels.baranov import CAP
 R0_RUNS_AWAY = "R0 runs away: the data set no upper bound on the size of the stock"
 # The variance of log R0 at which the data have next to nothing to say of it
 UNTOLD = 8.0
-_TIMES_ACCEPTED, _MODERATE_F = 3.0, 0.5
+_TIMES_ACCEPTED, _MODERATE_F = 2.0, 0.5
 _EXHAUSTING = 0.8  # A harvest rate
 
 
