@@ -70,12 +70,12 @@ def test_the_fit_comes_back_to_the_parameters_that_made_the_data(stock, fitted):
     assert fit.tables["residuals"]["residual"].abs().max() < 0.5
 
 
-def test_a_local_optimum_is_noted_even_if_its_ssb_is_near(stock):
+def test_a_local_optimum_is_noted_even_if_its_ssb_is_near(stock, monkeypatch):
     """A knife edge between two bins of length has no slope to move by."""
+    monkeypatch.setattr("hcr.catch_at_age.stock_fit._FAR_FROM_MIRRORED", 1.0)  # Any SSB is near.
     loaded = load_stock(stock)
     table = loaded.assessment.parameters.set_index("name")
-    table.loc["selectivity.survey.length.midpoint", "start"] = 38.0
-    table.loc["selectivity.survey.length.width", ["start", "low", "high"]] = 0.05, 0.01, 0.09
+    table.loc["selectivity.REC.length.rise", ["start", "low"]] = -12.0, -15.0
     stranded = replace(loaded.assessment, parameters=table.reset_index())
     fit = mse.fit(replace(loaded, assessment=stranded), settings={"retries": 0})
     assert isinstance(fit.notes[0], Serious) and fit.notes[0].startswith("this is a local optimum")

@@ -102,7 +102,8 @@ def test_idle_keys_are_sought_under_the_override(tmp_path, monkeypatch):
 
 def test_a_fitted_stock_keeps_its_own_notes_and_its_sources(shared, tmp_path):
     source = mse.import_stock(shared / "ss3/time-varying-growth", tmp_path / "source")
-    fitted = mse.fit(tmp_path / "source", tmp_path / "fitted")
+    too_large = {"fixed": {"r0": 1.5 * source.stock.settings.recruitment.r0}}
+    fitted = mse.fit(tmp_path / "source", tmp_path / "fitted", settings=too_large)
     notes = load_stock(tmp_path / "fitted").notes
     (apart,) = (note for note in fitted.notes if note.startswith("SSB differs"))
     assert f"in its fit: {apart}" in serious(notes)
