@@ -84,10 +84,12 @@ def doubts_before_run(
 
 def _moved_from_accepted(real: Problem, theta: Floats, by_keys: bool) -> Iterator[str]:
     """Keys that are meant only to save time can also move the estimates."""
-    own = new_problem(real.known, real.known.stock.data, CatchAtAgeSettings(mirror=True))
+    known, plain = real.known, CatchAtAgeSettings(mirror=True)
+    own = new_problem(known, known.stock.data, plain) if by_keys else real
     own.value(own.free.starting_from(own.accepted()))
+    accepted = float(own.ssb[-1])
     real.value(theta)
-    if abs((ratio := real.ssb[-1] / own.ssb[-1]) - 1) <= _FAR_FROM_ACCEPTED:
+    if abs((ratio := real.ssb[-1] / accepted) - 1) <= _FAR_FROM_ACCEPTED:
         return
     moved = f"the SSB of {real.years[-1]} is {ratio:.0%} of the accepted assessment's"
     if by_keys:
