@@ -15,11 +15,11 @@ import stock_synthesis
 from threadpoolctl import threadpool_limits
 
 import mse
-from hcr.catch_at_age.optimise import minimise
-from hcr.catch_at_age.settings import CatchAtAgeSettings
-from hcr.catch_at_age.stock_fit import problem_of
+from hcr.assessments.catch_at_age.optimise import minimise
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.stock_fit import problem_of
 from mse.loop.simulate import Case, simulate
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 
 TARGET_MS = 25
 # Stock Synthesis 3.30, optimised, -nohess, on one core of an AMD EPYC (Zen 3).

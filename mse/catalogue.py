@@ -7,10 +7,10 @@ from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import read_toml
 from mse.inputs.text import read_text
-from mse.performance.summary import choose_metrics
-from mse.stocks.folder import write_folder
-from mse.stocks.life_history.scaffold import scaffold
-from mse.stocks.life_history.species import all_species, find_species
+from mse.life_history.scaffold import scaffold
+from mse.life_history.species import all_species, find_species
+from mse.performance_metrics.choosing import choose_metrics
+from mse.stock_folders.folder import write_folder
 
 
 def available() -> dict[str, dict[str, str]]:

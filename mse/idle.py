@@ -1,6 +1,6 @@
 """A key that is accepted, but can change nothing, and the note that says so."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -46,3 +46,8 @@ def leaves(table: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, Any
             yield from leaves(value, f"{place}{key}.")
         else:
             yield f"{place}{key}", value
+
+
+def always_idle(keys: Iterable[str], why: str, remedy: str) -> list[Idle]:
+    """Parameters that the others leave idle, in any scenario."""
+    return [Idle(key, why, remedy, anywhere=True) for key in keys]

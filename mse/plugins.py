@@ -9,7 +9,7 @@ from typing import Any
 
 from mse.errors import InputError, unknown
 from mse.inputs.text import read_text
-from mse.user_files import run_file
+from mse.user_code.files import run_file
 
 _DATA_PATTERNS = {
     "stocks": "*/stock.toml",

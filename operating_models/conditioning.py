@@ -7,38 +7,18 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Floats
-from mse.fishery.competition import within_release
-from mse.fishery.dynamics import Dynamics
-from mse.fishery.reference_points import Benchmarks, StatusLimits
+from mse.dynamics.competition import within_release
+from mse.dynamics.projection import Dynamics
+from mse.dynamics.reference_points import Benchmarks, StatusLimits
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.loop.observations import Assumptions
+from mse.loop.assumptions import Assumptions
+from mse.stock_folders.status import status_table
 from mse.stocks.data import Series
 from mse.stocks.gear import Gear
 from mse.stocks.history import History, index_currency
-from mse.stocks.status import status_table
 from mse.stocks.stock import fishing_pattern
-from operating_models.assessment_samples.plan import Plan, TrueSampling, plan_samples
-from operating_models.benchmarks import (
-    Mix,
-    TrueBenchmarks,
-    doubts_about,
-    doubts_about_allocation,
-    doubts_about_change,
-    true_benchmarks,
-)
-from operating_models.competition import (
-    CENTRAL,
-    Competitor,
-    Effects,
-    competitors,
-    expected_effects,
-    horizon,
-)
-from operating_models.compositions import Sampling, future_sampling
 from operating_models.context import Context
-from operating_models.economics.reading import scenario_economics
-from operating_models.economics.settings import Economics
-from operating_models.fleets import (
+from operating_models.fleets.allocation import (
     Fleets,
     Leader,
     RecentCatches,
@@ -47,11 +27,31 @@ from operating_models.fleets import (
     recent_catches,
     usual_f,
 )
-from operating_models.indices import Index, future_indices
-from operating_models.recruitment import Recruitment, future_recruitment
-from operating_models.regulations import future_gears, refused_controls
+from operating_models.fleets.economics.reading import scenario_economics
+from operating_models.fleets.economics.settings import Economics
+from operating_models.fleets.size_limits import future_gears, refused_controls
+from operating_models.observation.assessment_samples.plan import Plan, TrueSampling, plan_samples
+from operating_models.observation.compositions import Sampling, future_sampling
+from operating_models.observation.indices import Index, future_indices
+from operating_models.population.benchmarks import (
+    Mix,
+    TrueBenchmarks,
+    doubts_about,
+    doubts_about_allocation,
+    doubts_about_change,
+    true_benchmarks,
+)
+from operating_models.population.competition import (
+    CENTRAL,
+    Competitor,
+    Effects,
+    competitors,
+    expected_effects,
+    horizon,
+)
+from operating_models.population.recruitment import Recruitment, future_recruitment
+from operating_models.population.unfished import doubts_about_start, never_fished
 from operating_models.settings import StockScenario
-from operating_models.unfished import doubts_about_start, never_fished
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mse.arrays import Floats
+from mse.dynamics.yearly_series import read_series
 from mse.errors import InputError
-from mse.inputs.series import read_series
 from mse.stocks.history import History
 from mse.stocks.stock import Stock
 from operating_models.settings import StockScenario

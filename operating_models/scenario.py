@@ -7,23 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from mse import plugins
+from mse.dynamics.reference_points import Benchmarks
 from mse.errors import InputError, require_known
-from mse.fishery.reference_points import Benchmarks
 from mse.inputs.settings import checked
+from mse.loop.assumptions import Assumptions
 from mse.loop.controls import CONTROL_NAMES
-from mse.loop.observations import Assumptions
 from mse.notes import about
-from mse.stocks.folder import read_stock
+from mse.stock_folders.folder import read_stock
 from mse.stocks.history import History, replay
 from mse.streams import Streams
-from operating_models.anglers import AnglerChoices, Anglers, read_anglers
-from operating_models.compliance import Groups
 from operating_models.conditioning import ConditionedStock, condition
 from operating_models.context import Context
-from operating_models.economics.reading import require_same_dollars
-from operating_models.economics.trade import CUBE_VARIABLES
-from operating_models.idle_keys import ScenarioKeys
-from operating_models.population import Population
+from operating_models.fleets.anglers import AnglerChoices, Anglers, read_anglers
+from operating_models.fleets.compliance import Groups
+from operating_models.fleets.economics.in_loop import CUBE_VARIABLES
+from operating_models.fleets.economics.reading import require_same_dollars
+from operating_models.idle_keys.scenario import ScenarioKeys
+from operating_models.population.state import Population
 from operating_models.settings import SharedScenario, StockScenario
 from operating_models.simulation import Simulation, StockSimulation
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.fishery.competition import AgeShape
-from mse.fishery.stock_recruit import Curve
+from mse.dynamics.competition import AgeShape
+from mse.dynamics.stock_recruit import Curve
 from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,

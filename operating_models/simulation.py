@@ -18,18 +18,18 @@ from mse.loop.advice import Orders
 from mse.loop.limits import LastCatch
 from mse.loop.observations import ONLY_EFFORT
 from mse.streams import Streams
-from operating_models.anglers import AnglerChoices
-from operating_models.chronicle import Chronicle
-from operating_models.competition import Rivalry
-from operating_models.compliance import Groups
 from operating_models.conditioning import ConditionedStock
-from operating_models.economics.trade import Trade
-from operating_models.fishing import Fishing, Led
-from operating_models.kernels import in_tonnes, untaken
-from operating_models.population import Population
-from operating_models.regulated import Regulations
-from operating_models.sampler import Sampler
-from operating_models.status_lines import StatusLines
+from operating_models.fleets.anglers import AnglerChoices
+from operating_models.fleets.compliance import Groups
+from operating_models.fleets.economics.in_loop import Trade
+from operating_models.fleets.fishing import Fishing, Led
+from operating_models.fleets.kernels import in_tonnes, untaken
+from operating_models.fleets.regulations import Regulations
+from operating_models.observation.sampler import Sampler
+from operating_models.population.competition import Rivalry
+from operating_models.population.state import Population
+from operating_models.population.trial_benchmarks import StatusLines
+from operating_models.population.true_history import Chronicle
 
 
 class Simulation:

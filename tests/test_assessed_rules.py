@@ -9,7 +9,7 @@ from helpers import M, perfect, run_one, seen_by_rule, study_of, write_toy
 from scipy.stats import norm
 
 import mse
-from hcr import rebuilding
+from hcr.rules import rebuilding
 
 DEPLETION = {"benchmarks": {"basis": "depletion", "level": 0.3}}
 FITTED = {"rule": "acl", "assessment": "catch_at_age", "interval": 5}

@@ -10,12 +10,12 @@ from helpers import TOY_STOCK, cli, run_one, seen_by_rule, write_toy
 from test_stock_structure import two_sexes
 
 import mse
-from hcr.catch_at_age.assessment import knowledge_of
-from hcr.catch_at_age.models import new_problem
-from hcr.catch_at_age.optimise import minimise
-from hcr.catch_at_age.settings import CatchAtAgeSettings
-from hcr.catch_at_age.stock_fit import problem_of
-from mse.stocks.folder import load_stock
+from hcr.assessments.catch_at_age.assessment import knowledge_of
+from hcr.assessments.catch_at_age.models import new_problem
+from hcr.assessments.catch_at_age.optimise import minimise
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.stock_fit import problem_of
+from mse.stock_folders.folder import load_stock
 
 SEDAR67 = "vermilion-sedar67"
 

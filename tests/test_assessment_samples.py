@@ -18,10 +18,10 @@ from mse.integrated.rows import Rows
 from mse.kernels.population import WHOLE_YEAR
 from mse.loop.controls import CONTROL_NAMES, MIN_SIZE
 from mse.loop.observations import Observations
-from mse.stocks.assessment.description import TABLES
-from mse.stocks.importing import import_stock
+from mse.stock_folders.importing import import_stock
+from mse.stocks.assessment import TABLES
 from mse.streams import Streams
-from operating_models.assessment_samples.kernels import draw_fish
+from operating_models.observation.assessment_samples.kernels import draw_fish
 from operating_models.scenario import read_scenario
 
 MODELS = [

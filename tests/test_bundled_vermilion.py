@@ -12,7 +12,7 @@ from helpers import cli
 
 import mse
 from mse.kernels.catch_equation import LANDED_WEIGHT
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 from mse.stocks.history import replay
 
 ROOT = Path(__file__).parents[1]

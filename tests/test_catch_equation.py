@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import brentq
 
-from mse.fishery import reference_points as points
-from mse.fishery.dynamics import Biology, Dynamics, FMeasure, StockRecruit
+from mse.dynamics import reference_points as points
+from mse.dynamics.projection import Biology, Dynamics, FMeasure, StockRecruit
 from mse.kernels.catch_equation import DEAD_NUMBERS, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 
 MAX_F = 3.0

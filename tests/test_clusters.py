@@ -20,7 +20,7 @@ from processes import assert_unbroken, running, wait_for, waiting, write_study
 import mse
 from mse.cube import provenance
 from mse.running import jobs
-from mse.running.keys import security_with, temporary_key
+from mse.running.tls import security_with, temporary_key
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="runs job scripts")
 DEPLOY = Path(__file__).parents[1] / "deploy"

@@ -6,8 +6,7 @@ from helpers import run_one, seen_by_rule, study_of, write_toy
 from scipy.stats import nbinom
 
 import mse
-from mse import Advice, Controls
-from operating_models import targeting
+from mse import Advice, Controls, targeting
 
 ANGLERS = {
     "model": "vermilion-m2",

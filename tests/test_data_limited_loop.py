@@ -9,11 +9,11 @@ from helpers import run_one, seen_by_rule, study_of, write_toy
 from pytest import approx
 
 import mse
-from hcr.data_limited import per_recruit
+from mse.data_limited import per_recruit
 from mse.inputs.tables import format_table
 from mse.loop.simulate import Case, simulate
-from mse.stocks.export import settings_of, tables_of
-from mse.stocks.folder import load_stock, write_folder
+from mse.stock_folders.export import settings_of, tables_of
+from mse.stock_folders.folder import load_stock, write_folder
 
 F = 0.3
 # Fish of an age are nearly alike and few reach the plus group, as the estimators assume.

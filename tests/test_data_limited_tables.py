@@ -11,12 +11,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from hcr import data_limited
-from hcr.data_limited.ehrhardt_ault import Curve, total_mortality
-from hcr.data_limited.least_squares import best_fits, log_errors
-from hcr.data_limited.pool import PoolModel, PoolSettings
-from hcr.data_limited.production import ProductionModel, ProductionSettings
-from mse import InputError
+from hcr.assessments.data_limited.ehrhardt_ault import Curve, total_mortality
+from hcr.assessments.data_limited.marquardt import best_fits, log_errors
+from hcr.assessments.data_limited.pool import PoolModel, PoolSettings
+from hcr.assessments.data_limited.production import ProductionModel, ProductionSettings
+from mse import InputError, data_limited
 
 LINF, K, T0, MAX_AGE, M, LC = 80.0, 0.15, -0.5, 20, 0.2, 30.0
 LIFE = f"""

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.stats import linregress
 
 import mse
-from operating_models.economics import fit
+from mse.economics import fit
 
 
 def prices(months=240):

@@ -13,7 +13,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 import mse
-from operating_models.economics import equilibrium, isopleths, monthly_path, optima
+from mse.economics import equilibrium, isopleths, monthly_path, optima
 
 GAG = "gag-gulf-stevens"
 

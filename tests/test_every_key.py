@@ -17,22 +17,22 @@ from test_idle_notes import OBJECTIVE_KEYS
 
 import mse
 from mse import plugins
-from mse.fishery.reference_points import Benchmarks
+from mse.dynamics.reference_points import Benchmarks
 from mse.idle import leaves
 from mse.inputs.settings import Settings
+from mse.life_history.settings import Recipe
+from mse.life_history.uncertainty import Distribution
+from mse.loop.plugin import _parameter_schema
+from mse.loop.procedure import AssessmentSchedule, ProcedureSettings
 from mse.loop.simulate import Case, simulate
-from mse.objectives.settings import Objective
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
+from mse.stock_folders.overrides import laid_over
+from mse.stock_folders.status import status_table
 from mse.stocks.history import replay
-from mse.stocks.life_history.settings import Recipe
-from mse.stocks.life_history.uncertainty import Distribution
-from mse.stocks.overrides import laid_over
 from mse.stocks.schema import StockSettings
-from mse.stocks.status import status_table
-from mse.studies.plugin import _parameter_schema
-from mse.studies.procedure import AssessmentSchedule, ProcedureSettings
+from mse.studies.objectives import Objective
 from mse.studies.study import StudySettings
-from operating_models.economics.settings import Economics
+from operating_models.fleets.economics.settings import Economics
 from operating_models.settings import SharedScenario, StockScenario
 
 LIFE_STOCK = """

@@ -10,11 +10,11 @@ from helpers import cli, study_of
 from test_data_limited_loop import BY_LENGTH, STOCK
 
 import mse
-from hcr.catch_at_age.bounds import at_cap_on_f
-from hcr.catch_at_age.optimise import minimise
-from hcr.catch_at_age.settings import CatchAtAgeSettings
-from hcr.catch_at_age.stock_fit import problem_of
-from mse.stocks.folder import load_stock
+from hcr.assessments.catch_at_age.bounds import at_cap_on_f
+from hcr.assessments.catch_at_age.optimise import minimise
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.stock_fit import problem_of
+from mse.stock_folders.folder import load_stock
 
 
 def problem(stock="vermilion-sedar67", **settings):

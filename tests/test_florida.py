@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import mse
+from mse.economics import equilibrium, monthly_path, optima
 from mse.inputs.units import POUND
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 from mse.stocks.history import replay
-from operating_models.economics import equilibrium, monthly_path, optima
-from operating_models.economics.accounts import Ledger, monthly_joint_revenue, trip_cost
-from operating_models.economics.reading import read_economics
-from operating_models.economics.settings import Economics
+from operating_models.fleets.economics.accounts import Ledger, monthly_joint_revenue, trip_cost
+from operating_models.fleets.economics.reading import read_economics
+from operating_models.fleets.economics.settings import Economics
 
 # The two gag stocks share a life history, and no ratio depends on the number of recruits.
 STOCKS = {

@@ -9,10 +9,10 @@ from processes import assert_unbroken, write_study
 
 import mse
 from mse.cube import provenance
-from mse.cube.sources import module_digests
+from mse.cube.code_digests import module_digests
+from mse.loop.procedure import Procedure
 from mse.running import batches, tasks
-from mse.running.faults import StuckError
-from mse.studies.procedure import Procedure
+from mse.running.errors import StuckError
 
 
 @pytest.fixture
@@ -159,7 +159,8 @@ def test_an_installed_rule_is_known_by_all_that_it_imports(here, monkeypatch):
 def test_an_assessments_source_is_on_record():
     study = mse.check(study_of("vermilion-sedar67", {"rule": "acl", "assessment": "catch_at_age"}))
     files = provenance.study_record(study)["procedures"]["only"]["files"]
-    assert "hcr/catch_at_age/generic/problem.py" in files and "hcr/constant.py" not in files
+    assert "hcr/assessments/catch_at_age/generic/problem.py" in files
+    assert "hcr/rules/constant.py" not in files
 
 
 def test_batches_follow_the_cost_of_a_procedure():

@@ -9,9 +9,8 @@ from pytest import approx
 from scipy.stats import nbinom
 
 import mse
-from hcr import data_limited
-from hcr.data_limited.production import ProductionModel, ProductionSettings
-from mse import plugins
+from hcr.assessments.data_limited.production import ProductionModel, ProductionSettings
+from mse import data_limited, plugins
 
 STOCK, LC = "hogfish-sedar6", "275.5 mm"
 M, F_2001 = 0.13025, 0.566

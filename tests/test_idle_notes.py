@@ -7,9 +7,9 @@ import pytest
 from helpers import TOY_STOCK, cli, study_of, write_toy
 
 import mse
-from hcr.constant import ConstantEffort
-from mse.stocks.folder import load_stock
-from mse.stocks.idle_keys import idle_stock_keys
+from hcr.rules.constant import ConstantEffort
+from mse.stock_folders.folder import load_stock
+from mse.stock_folders.idle_keys import idle_stock_keys
 
 STUDIES = Path(__file__).parents[1] / "scenarios"
 R0_WITH_YEARS = {"curve": "mean", "average": "r0", "years": [2001, 2005]}

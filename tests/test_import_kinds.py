@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import mse
 from mse.kernels.catch_equation import DEAD_NUMBERS, DEAD_WEIGHT, LANDED_WEIGHT
 from mse.stocks.history import replay
-from operating_models.ss3 import proof
-from operating_models.ss3.importer import import_report
+from operating_models.importers.ss3 import proof
+from operating_models.importers.ss3.importer import import_report
 
 LABELS = {"title": "Test", "species": "test", "citation": ""}
 # The most that a replay may miss by.

@@ -10,13 +10,13 @@ from made_up.record import recorded, write_inputs
 from made_up.variants import VARIANTS
 
 import mse
-from hcr.catch_at_age.mirror import later_years
+from hcr.assessments.catch_at_age.mirror import later_years
 from mse.integrated.biology import Biology
 from mse.integrated.likelihood import Likelihood, setup_of
-from operating_models.ss3.assessment.likelihoods import reported_likelihoods
-from operating_models.ss3.assessment.reading import forecast_left_out, read_assessment
-from operating_models.ss3.model import Model
-from operating_models.ss3.report import Report
+from operating_models.importers.ss3.assessment.likelihoods import reported_likelihoods
+from operating_models.importers.ss3.assessment.reading import forecast_left_out, read_assessment
+from operating_models.importers.ss3.model import Model
+from operating_models.importers.ss3.report import Report
 
 reports = functools.cache(recorded)
 

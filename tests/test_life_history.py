@@ -12,14 +12,14 @@ from scipy import stats
 
 import mse
 from mse import plugins
-from mse.fishery import reference_points as points
+from mse.dynamics import reference_points as points
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, DEAD_NUMBERS, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.stocks.export import settings_of, tables_of
-from mse.stocks.folder import build_stock, load_stock, parse_stock, read_stock, write_folder
+from mse.life_history.build import life_history_of
+from mse.life_history.species import all_species
+from mse.stock_folders.export import settings_of, tables_of
+from mse.stock_folders.folder import build_stock, load_stock, parse_stock, read_stock, write_folder
+from mse.stock_folders.overrides import laid_over
 from mse.stocks.history import replay
-from mse.stocks.life_history.build import life_history_of
-from mse.stocks.life_history.species import all_species
-from mse.stocks.overrides import laid_over
 
 BASE = {
     "format_version": 1,

@@ -7,7 +7,7 @@ import xarray as xr
 from helpers import cli
 
 import mse
-from mse.performance import blocks
+from mse.analysis import blocks
 
 
 @pytest.fixture(scope="module")

@@ -14,12 +14,13 @@ from helpers import cli, run_one, study_of, write_toy
 from made_up.assessed import write_assessed
 
 import mse
-from hcr.catch_at_age.settings import CatchAtAgeSettings
-from hcr.catch_at_age.stock_fit import problem_of
-from mse.fishery.competition import read_series
+from hcr.assessments.catch_at_age import stock_fit
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.stock_fit import problem_of
+from mse.dynamics.competition import read_series
 from mse.loop.simulate import Case, simulate
 from mse.notes import Serious
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 
 R0, M = math.exp(8), "natural_mortality.female"
 PROFILED = "r0", "steepness", M
@@ -72,7 +73,7 @@ def test_the_fit_comes_back_to_the_parameters_that_made_the_data(stock, fitted):
 
 def test_a_local_optimum_is_noted_even_if_its_ssb_is_near(stock, monkeypatch):
     """A knife edge between two bins of length has no slope to move by."""
-    monkeypatch.setattr("hcr.catch_at_age.stock_fit._FAR_FROM_MIRRORED", 1.0)  # Any SSB is near.
+    monkeypatch.setattr(stock_fit, "_FAR_FROM_MIRRORED", 1.0)  # Any SSB is near.
     loaded = load_stock(stock)
     table = loaded.assessment.parameters.set_index("name")
     table.loc["selectivity.REC.length.rise", ["start", "low"]] = -12.0, -15.0

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import mse
 from mse.cube import notes as cube_notes
-from mse.cube.diagnosis import assessment_notes
+from mse.cube.result_notes import assessment_notes
 from mse.cube.store import CubeStore
 from mse.notes import Serious, Subjects
 

@@ -11,8 +11,8 @@ from pytest import approx
 import mse
 from mse import plugins
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, LANDED_WEIGHT
-from mse.stocks.export import settings_of, tables_of
-from mse.stocks.folder import build_stock, parse_stock, read_stock, write_folder
+from mse.stock_folders.export import settings_of, tables_of
+from mse.stock_folders.folder import build_stock, parse_stock, read_stock, write_folder
 from mse.stocks.history import replay
 
 TABLES, LIFE_HISTORY = "vermilion-sedar67", "yellowtail-sedar64"

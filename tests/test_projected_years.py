@@ -6,7 +6,7 @@ from helpers import M, run_one, write_toy
 
 import mse
 from mse.kernels.catch_equation import DEAD_NUMBERS, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 
 # From 2005 the nets catch half as much, keep half of it, and catch heavier fish.
 LATER = "".join(

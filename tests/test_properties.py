@@ -12,7 +12,7 @@ import pytest
 from random_studies import DRAWS, SPECIES, Dice, random_study, switching
 
 import mse
-from mse.stocks.life_history.uncertainty import UncertainTable
+from mse.life_history.uncertainty import UncertainTable
 from mse.streams import Streams
 
 _FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", "0-25").split("-"))

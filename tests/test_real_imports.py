@@ -7,11 +7,11 @@ import pytest
 from helpers import MODELS, cli, run_one
 
 import mse
-from mse.fishery import reference_points as points
+from mse.dynamics import reference_points as points
 from mse.inputs.text import read_text
 from mse.notes import Serious
 from mse.stocks.history import replay
-from operating_models.ss3.report import Report
+from operating_models.importers.ss3.report import Report
 
 # The benchmarks that rightly differ from the report's, and the cause that the note must give.
 APART = {

@@ -9,8 +9,8 @@ import pytest
 from helpers import MODELS, cli, study_of
 
 import mse
-from hcr.catch_at_age.settings import CatchAtAgeSettings
-from hcr.catch_at_age.stock_fit import problem_of
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.stock_fit import problem_of
 from mse.inputs.text import read_text
 from mse.notes import Serious
 

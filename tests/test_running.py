@@ -16,9 +16,9 @@ import xarray as xr
 from helpers import cli, run_one, study_of, write_toy
 
 import mse
+from mse.analysis import blocks
 from mse.cli.comparison import compare
 from mse.cube.store import CubeStore
-from mse.performance import blocks
 from mse.running.clients import local_cluster
 from mse.running.driver import fill_store
 

@@ -16,8 +16,8 @@ from processes import assert_unbroken, wait_for, waiting, write_study
 
 import mse
 from mse.running.clients import connect
-from mse.running.keys import security_with, temporary_key
 from mse.running.on_dask import SECONDS_LEFT
+from mse.running.tls import security_with, temporary_key
 
 CLUSTER = """\
 system = "slurm"

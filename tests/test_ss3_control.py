@@ -8,18 +8,18 @@ import shutil
 import numpy as np
 import pytest
 
-from mse.stocks.assessment.description import parse_assessment
-from operating_models.ss3.assessment.control_file import FORECAST
-from operating_models.ss3.assessment.reading import (
+from mse.stocks.assessment import parse_assessment
+from operating_models.importers.ss3.assessment.control_file import FORECAST
+from operating_models.importers.ss3.assessment.reading import (
     hold_gear,
     priors_left_out,
     read_assessment,
     reported_curves,
 )
-from operating_models.ss3.assessment.reported import estimates, likelihood_rows
-from operating_models.ss3.assessment.tokens import Unmirrored, input_files
-from operating_models.ss3.model import Model
-from operating_models.ss3.report import Report, find_file
+from operating_models.importers.ss3.assessment.reported import estimates, likelihood_rows
+from operating_models.importers.ss3.assessment.tokens import Unmirrored, input_files
+from operating_models.importers.ss3.model import Model
+from operating_models.importers.ss3.report import Report, find_file
 
 PUBLIC = [
     *("aleutian-cod", "anglerfish", "big-skate", "black-rockfish-oregon", "chilean-hake"),

@@ -9,16 +9,19 @@ import pandas as pd
 import pytest
 
 from mse.inputs.tables import bins_of, format_table, parse_table
-from mse.stocks.assessment.description import TABLES
-from operating_models.ss3 import compositions
-from operating_models.ss3.assessment.data_file import read_data_file
-from operating_models.ss3.assessment.data_reader import DataReader
-from operating_models.ss3.assessment.database import composition_database
-from operating_models.ss3.assessment.likelihoods import reported_adjustments, reported_likelihoods
-from operating_models.ss3.assessment.observations import observations_of
-from operating_models.ss3.assessment.tokens import Tokens, Unmirrored, input_files
-from operating_models.ss3.model import Model
-from operating_models.ss3.report import Report, find_file
+from mse.stocks.assessment import TABLES
+from operating_models.importers.ss3 import compositions
+from operating_models.importers.ss3.assessment.data_file import read_data_file
+from operating_models.importers.ss3.assessment.data_reader import DataReader
+from operating_models.importers.ss3.assessment.database import composition_database
+from operating_models.importers.ss3.assessment.likelihoods import (
+    reported_adjustments,
+    reported_likelihoods,
+)
+from operating_models.importers.ss3.assessment.observations import observations_of
+from operating_models.importers.ss3.assessment.tokens import Tokens, Unmirrored, input_files
+from operating_models.importers.ss3.model import Model
+from operating_models.importers.ss3.report import Report, find_file
 
 WITHOUT_COMP_REPORT = ["black-rockfish-oregon", "lingcod-north"]
 WITH_COMP_REPORT = [

@@ -10,8 +10,8 @@ from helpers import cli, study_of, write_toy
 
 import mse
 from mse.notes import Serious
-from mse.stocks import folder, importing
-from mse.stocks.folder import load_stock
+from mse.stock_folders import folder, importing
+from mse.stock_folders.folder import load_stock
 from mse.stocks.notes import IMPORTED, header
 
 RELEASED_HEADER = """\

@@ -7,7 +7,7 @@ import pytest
 from helpers import run_one, write_toy
 
 import mse
-from mse.fishery.stock_recruit import StockRecruit
+from mse.dynamics.stock_recruit import StockRecruit
 
 R0, SSB0 = 200.0, 1500.0
 

@@ -5,8 +5,8 @@ import pytest
 from helpers import R0, TOY_STOCK, M, run_one, write_toy
 
 import mse
-from mse.stocks.export import settings_of, tables_of
-from mse.stocks.folder import build_stock, load_stock
+from mse.stock_folders.export import settings_of, tables_of
+from mse.stock_folders.folder import build_stock, load_stock
 
 GROUPS = "[groups.female]\nrecruits = {}\n[groups.male]\nrecruits = {}\n"
 

@@ -10,10 +10,10 @@ from scipy.special import expit
 
 import mse
 from mse import plugins
-from mse.fishery import reference_points as points
-from mse.fishery.selectivity import double_normal, logistic
+from mse.dynamics import reference_points as points
+from mse.dynamics.selectivity import double_normal, logistic
 from mse.kernels.catch_equation import DEAD_WEIGHT, EFFORT, LANDED_WEIGHT
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 from mse.stocks.history import replay
 
 STOCKS = ["vermilion-sedar45", "vermilion-sedar45-competition", "vermilion-sedar67"]

@@ -15,10 +15,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
+from mse.dynamics.yearly_series import read_series
 from mse.inputs import text
-from mse.inputs.series import read_series
 from mse.inputs.tables import Column, Layout, format_table, parse_table, read_table
-from mse.stocks.folder import load_stock
+from mse.stock_folders.folder import load_stock
 
 LAYOUT = Layout(
     {

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.special import softmax
 
 from mse import InputError
-from operating_models.targeting import Specification, fit, read_landings
+from mse.targeting import Specification, fit, read_landings
 
 
 def tables(counts, **attributes):

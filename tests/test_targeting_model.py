@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from mse import InputError, ResultWarning
+from mse import InputError, ResultWarning, targeting
 from mse.streams import Streams
-from operating_models import targeting
 
 
 @pytest.fixture(scope="module", params=["M2", "M5"])

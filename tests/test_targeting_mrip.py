@@ -8,7 +8,7 @@ from helpers import cli
 from pytest import approx
 
 from mse import InputError, ResultWarning
-from operating_models.targeting import Specification, fit, read_mrip
+from mse.targeting import Specification, fit, read_mrip
 
 SPECIES = ["red snapper", "gag"]
 TRIPS = """prim2_common,prim1_common,YEAR,ST,SUB_REG,MODE_FX,AREA_X,ID_CODE,wp_int

@@ -12,8 +12,7 @@ from pytest import approx
 from scipy.special import softmax
 from scipy.stats import norm, qmc
 
-from mse import plugins
-from operating_models import targeting
+from mse import plugins, targeting
 
 TABLES = ("vermilion-choices", "vermilion-regulations-past")
 LANDINGS = ("--landings", "vermilion-landings", "--region", "east", "--multiplier", 1.28)

@@ -10,9 +10,9 @@ from pytest import approx
 
 import mse
 from mse import plugins
-from mse.fishery import reference_points as points
+from mse.dynamics import reference_points as points
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_WEIGHT
-from mse.stocks.folder import load_stock, read_stock
+from mse.stock_folders.folder import load_stock, read_stock
 from mse.stocks.history import replay
 
 NAME = "yellowtail-sedar64"

@@ -1,1 +1,1 @@
-"""The briefing: findings from a cube become a document, which is written as HTML or Word."""
+"""The briefing: what a cube says to a council, section by section."""

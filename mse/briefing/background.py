@@ -9,7 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mse import plugins
-from mse.briefing.document import (
+from mse.briefing.findings import Findings
+from mse.briefing.pictures import assessment_pictures
+from mse.cube.result_notes import FAR_OFF
+from mse.documents.blocks import (
     Alert,
     Block,
     Bullets,
@@ -20,14 +23,12 @@ from mse.briefing.document import (
     Table,
     text_table,
 )
-from mse.briefing.findings import Findings
-from mse.briefing.pictures import assessment_pictures
-from mse.cube.diagnosis import FAR_OFF
+from mse.documents.words import capitalised, counted, listed, rounded, spelled
 from mse.figures.comparisons import HEADLINES
 from mse.figures.selection import BENCHMARKS, select, sharing_benchmarks, stock_record
 from mse.notes import Serious
 from mse.objectives.evidence import weight_of
-from mse.objectives.wording import capitalised, counted, listed, rounded, spelled, wording
+from mse.performance_metrics.wording import wording
 
 _MOST_MISHAPS = 30
 _FALLBACKS = {"close": "the fishery closed", "last_advice": "the last advice stood"}

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from mse.briefing.document import Cell
+from mse.documents.blocks import Cell
+from mse.documents.words import capitalised, rounded, significant
 from mse.figures.comparisons import shades
 from mse.objectives.evidence import Mean
-from mse.objectives.judging import FAILS, FROM_BEST, MEETS, TOO_CLOSE
-from mse.objectives.wording import Wording, capitalised, rounded, significant
+from mse.objectives.verdicts import FAILS, FROM_BEST, MEETS, TOO_CLOSE
+from mse.performance_metrics.wording import Wording
 
 _LOOKS = {MEETS: ("✓", "#d3ede4"), TOO_CLOSE: ("?", "#fdf3c8"), FAILS: ("✗", "#f8d8c6")}
 KEY = "✓ meets the objective, ✗ fails it, ? is too close to call."

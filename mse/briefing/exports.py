@@ -10,10 +10,10 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 
 from mse.briefing.background import status_rows
-from mse.briefing.document import AUTHOR, storable
 from mse.briefing.findings import Findings
+from mse.documents.blocks import AUTHOR, storable
 from mse.inputs.spreadsheets import as_text
-from mse.objectives.wording import per_tonne, wording
+from mse.performance_metrics.wording import per_tonne, wording
 
 _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
 

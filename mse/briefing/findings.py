@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.metrics import metrics, windows, with_case_dims
 from mse.briefing.cells import Marks
 from mse.cube.notes import fault_notes, notes_of, store_of
 from mse.cube.reading import (
@@ -18,14 +19,14 @@ from mse.cube.reading import (
     missing_fleets_note,
     unfinished_note,
 )
+from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
 from mse.notes import Serious, Subjects, serious_first
 from mse.objectives.evidence import Case, Mean, gather
-from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
-from mse.objectives.settings import Objective, Objectives, ObjectivesLike
-from mse.objectives.wording import capitalised, counted, listed, per_tonne, wording
-from mse.performance.summary import metrics, windows, with_case_dims
+from mse.objectives.verdicts import Judgement, judge, objectives_of, seeing_truth
+from mse.performance_metrics.wording import per_tonne, wording
 from mse.stocks.schema import ALL_FLEETS
+from mse.studies.objectives import Objective, Objectives, ObjectivesLike
 
 Years = tuple[int | None, int | None] | None
 CATCH = "the usual mean_catch"  # Among the headlines

@@ -12,18 +12,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mse import figures
-from mse.briefing.document import Block, Paragraph, Picture
 from mse.briefing.findings import Findings
+from mse.documents.blocks import WIDTH, Block, Paragraph, Picture
 from mse.errors import InputError, require_known
 from mse.figures import style
 from mse.figures.selection import MOST_TRIALS
 from mse.objectives.evidence import averaged
-from mse.objectives.judging import FAILS, grouped
 from mse.objectives.sentences import answer
-from mse.objectives.wording import wording
+from mse.objectives.verdicts import FAILS, grouped
+from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
 
-WIDTH = 7.0  # Inches
 _DPI = 150
 _BANDS = "The line is the median, and the bands hold half and nine tenths of the futures."
 _MOST_PANELS, _MOST_DRAWN, _MOST_OBJECTIVES = 8, 3, 4

@@ -5,21 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.briefing import room
 from mse.briefing.cells import verdict_cell
-from mse.briefing.document import Alert, Block, Bullets, Cell, Paragraph, Section, Table
 from mse.briefing.findings import CATCH, Findings
 from mse.briefing.pictures import overview, overview_inches
+from mse.documents import page_fit
+from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section, Table
+from mse.documents.words import capitalised, counted, listed, rounded
 from mse.notes import Serious
 from mse.objectives.evidence import Case, averaged, weights_of
-from mse.objectives.judging import Judgement, grouped
 from mse.objectives.sentences import answer, reason
-from mse.objectives.wording import capitalised, counted, listed, rounded, wording
+from mse.objectives.verdicts import Judgement, grouped
+from mse.performance_metrics.wording import wording
 
 # What fits on one page.
 _MOST_DOUBTS, _MOST_CHANGES, _MOST_LETTERS = 3, 3, 90
 _FEWEST_ROWS, _MOST_ROWS = 2, 10
-_MOST_ALERT = 0.6 * room.PAGE  # The answer must still fit below it
+_MOST_ALERT = 0.6 * page_fit.PAGE  # The answer must still fit below it
 _NEGLIGIBLE = 0.01
 
 
@@ -37,16 +38,20 @@ def summary(found: Findings) -> Section:
         text = "The study states no objectives, so no option passes or fails."
         blocks.append(Paragraph(text, "The answer.", stands_out=True))
     blocks += _results_alone(found) if len(found.procedures) == 1 else []
-    left = room.PAGE - room.height_of_heading(found.title) - sum(map(room.height_of, blocks))
+    left = (
+        page_fit.PAGE
+        - page_fit.height_of_heading(found.title)
+        - sum(map(page_fit.height_of, blocks))
+    )
     for count in range(min(len(found.ranked), _MOST_ROWS), 0, -1):
         shown = found.ranked[:count]
         if found.baseline not in shown:  # The others' gains and costs mean little without it.
             shown[-1] = found.baseline
         options = [_options(found, shown), *_others(found, shown)]
-        spare = left - sum(map(room.height_of, options))
+        spare = left - sum(map(page_fit.height_of, options))
         if spare >= 0 or count <= _FEWEST_ROWS:
             break
-    if spare >= room.height_of_picture(overview_inches(found)):
+    if spare >= page_fit.height_of_picture(overview_inches(found)):
         options += overview(found)
     return Section("Summary", [*blocks, *options])
 
@@ -55,7 +60,7 @@ def _alert(doubts: Sequence[str]) -> list[Block]:
     """Every serious doubt that the page can hold, and slight ones only while there are few."""
     serious = sum(isinstance(doubt, Serious) for doubt in doubts)
     count = len(doubts) if len(doubts) <= _MOST_DOUBTS + 1 else max(serious, _MOST_DOUBTS)
-    while count > 1 and room.height_of(Alert(doubts[:count])) > _MOST_ALERT:
+    while count > 1 and page_fit.height_of(Alert(doubts[:count])) > _MOST_ALERT:
         count -= 1
     shown = list(doubts[:count])
     if rest := len(doubts) - count:

@@ -8,17 +8,17 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from mse.briefing import background, exports, judgement, results
-from mse.briefing.document import AUTHOR, Document, Picture
+from mse.briefing import background, decision_tables, exports, objective_tables
 from mse.briefing.findings import Findings, Years, find
 from mse.briefing.notebook import Summary
-from mse.briefing.page import as_page
 from mse.briefing.pictures import scenarios_to_draw
 from mse.briefing.summary import summary
-from mse.briefing.word import as_word
 from mse.cube.reading import CubeLike
+from mse.documents.blocks import AUTHOR, Document, Picture
+from mse.documents.html import as_page
+from mse.documents.word import as_word
 from mse.errors import InputError, ResultWarning
-from mse.objectives.settings import ObjectivesLike
+from mse.studies.objectives import ObjectivesLike
 
 _SUFFIXES = (".html", ".docx", ".xlsx", ".csv")
 
@@ -29,10 +29,10 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
     sections = [
         background.status(found),
         background.options(found),
-        judgement.objectives(found, with_overview=not pictured),
-        results.decisions(found, drawn),
-        results.sectors(found, drawn),
-        judgement.robustness(found, drawn),
+        objective_tables.objectives(found, with_overview=not pictured),
+        decision_tables.decisions(found, drawn),
+        decision_tables.sectors(found, drawn),
+        objective_tables.robustness(found, drawn),
         background.reliability(found, drawn),
         background.glossary(found),
         background.rerunning(found),

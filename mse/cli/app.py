@@ -24,7 +24,7 @@ from mse.cli import (
 )
 from mse.cli.output import warn
 from mse.errors import InputError, ResultWarning
-from mse.running.faults import RunError
+from mse.running.errors import RunError
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries. Try: mse run quickstart -o out.zarr",

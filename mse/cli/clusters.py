@@ -65,8 +65,8 @@ def status(
     json: Annotated[bool, Option("--json", help="Write JSON, for a script to read.")] = False,
 ) -> None:
     """Show a run's progress, rate, time left and failures."""
-    from mse.cube.diagnosis import failure_notes
     from mse.cube.notes import stored_notes, subjects_of
+    from mse.cube.result_notes import failure_notes
     from mse.cube.store import CubeStore
     from mse.running.status import status as status_of
 

@@ -143,7 +143,7 @@ def _draw(grid: "xr.Dataset", variable: str | None, path: Path, force: bool) -> 
 
 
 def _print_optima(grid: "xr.Dataset", best: "pd.DataFrame", min_spr: float) -> None:
-    from operating_models.economics.peaks import conditions
+    from operating_models.fleets.economics.peaks import conditions
 
     headings = {
         "f": "F",

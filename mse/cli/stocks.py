@@ -48,7 +48,7 @@ def stock(
 
 
 def warn_of_stock(stock: str, override: dict[str, Any] | None) -> None:
-    from mse.stocks.folder import load_stock
+    from mse.stock_folders.folder import load_stock
 
     for note in load_stock(stock, override).notes:
         warn(note)

@@ -13,7 +13,7 @@ import mse
 from mse.cli.options import split_names
 from mse.cli.output import print_table, progress_bar, warn
 from mse.notes import Subjects
-from mse.running.faults import UnfinishedError
+from mse.running.errors import UnfinishedError
 from mse.running.options import TIMEOUT
 
 if TYPE_CHECKING:
@@ -63,9 +63,9 @@ def run(
     ] = False,
 ) -> None:
     """Run, resume or add to a study, and compare its procedures."""
+    from mse.analysis.blocks import Spread
     from mse.cli.comparison import Comparison, compare, print_comparison
     from mse.cube.store import CubeStore
-    from mse.performance.blocks import Spread
     from mse.running.clients import connect
     from mse.running.driver import fill_store
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from mse.cube.variables import SSB_UNIT, VARIABLES
+from mse.loop.assumptions import Assumptions
+from mse.loop.controls import CONTROL_NAMES
 from mse.loop.manager import Fallback
-from mse.loop.observations import Assumptions
 from mse.studies.study import Study
 
 Labels = Mapping[str, Sequence[Any]]
@@ -49,8 +50,10 @@ class Layout:
             **{dim: _union(own[dim] for own in each) for dim in each[0]},
         }
         labels["year"] = sorted(labels["year"])
-        parts: list[Any] = [*study.scenarios.values(), *study.procedures.values()]
-        wanted = _union(part.variables for part in parts)
+        wanted = _union(model.variables for model in study.scenarios.values())
+        wanted += CONTROL_NAMES * study.needs("controls")
+        if any(procedure.assesses for procedure in study.procedures.values()):
+            wanted += [name for name, variable in VARIABLES.items() if variable.of_assessment]
         names = [n for n, variable in VARIABLES.items() if n in wanted or not variable.on_request]
         used = {dim for name in names for dim in VARIABLES[name].dims}
         return cls(

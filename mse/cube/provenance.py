@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from mse import plugins
-from mse.cube.sources import digest, engine_digest, module_digests
+from mse.cube.code_digests import digest, engine_digest, module_digests
 from mse.studies.study import Study
 
 _PACKAGES = ("fishery-mse", "numpy", "scipy", "numba", "xarray", "zarr", "dask")

@@ -118,7 +118,7 @@ class CubeStore:
         Stopped at any point, this leaves a store that the next run takes up: `.zattrs` decides
         which study it holds, and `.zmetadata` is there only while all else agrees with that.
         """
-        from mse.cube.shell import shell_files
+        from mse.cube.metadata import shell_files
 
         attributes = {**attributes, _FORMAT_KEY: FORMAT_VERSION}
         shell = shell_files(layout, chunk_trials, attributes, _COMPRESSOR)
@@ -246,7 +246,7 @@ class CubeStore:
 
     def open(self, lazy_with_dask: bool) -> "xr.Dataset":
         """The cube as the receipts have it: what they do not vouch for is NaN."""
-        from mse.cube.shell import open_arrays
+        from mse.cube.metadata import open_arrays
 
         self.attributes()
         if not self.is_complete_shell():

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.patches import Rectangle
 
+from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.cube.reading import CubeLike
 from mse.errors import InputError, require_known
@@ -17,8 +18,7 @@ from mse.figures import style
 from mse.figures.selection import Years, select
 from mse.objectives.evidence import ROUNDING
 from mse.objectives.intervals import interval
-from mse.objectives.wording import Wording, wording
-from mse.performance.moments import Moments
+from mse.performance_metrics.wording import Wording, wording
 from mse.stocks.schema import ALL_FLEETS
 
 HEADLINES = ("mean_catch", "aav", "terminal_depletion", "p_ever_overfished", "p_overfishing")

@@ -9,15 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.blocks import blocks_of, per_trial
+from mse.analysis.metrics import metrics, windows, with_case_dims
 from mse.cube.reading import CubeLike, as_cube, unfinished_note
 from mse.errors import InputError, ResultWarning, require_known
-from mse.performance.blocks import blocks_of, per_trial
-from mse.performance.summary import (
-    choose_metrics,
-    metrics,
-    windows,
-    with_case_dims,
-)
+from mse.performance_metrics.choosing import choose_metrics
 from mse.stocks.schema import ALL_FLEETS
 
 # Quantiles need all their trials in memory. This many put a 5% quantile within about 1 percentile.

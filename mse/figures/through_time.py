@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mse.cube.reading import CubeLike
+from mse.documents.words import capitalised, listed
 from mse.errors import InputError, require_known
 from mse.figures import style
 from mse.figures.selection import Selection, select, sharing_benchmarks
-from mse.objectives.wording import capitalised, listed, per_tonne
-from mse.performance.definitions import with_total
+from mse.performance_metrics.definitions import with_total
+from mse.performance_metrics.wording import per_tonne
 from mse.stocks.schema import ALL_FLEETS
 
 _NAMES = {"depletion": "Spawning stock", "ssb": "Spawning stock", "f": "Fishing rate"}

@@ -14,7 +14,7 @@ from mse.integrated.objective import Samples
 from mse.integrated.population import Population
 from mse.integrated.rows import NONE, Rows, in_order, time_of
 from mse.integrated.setup import Setup
-from mse.stocks.assessment.structure import Source
+from mse.stocks.assessment_keys import Source
 
 _ERRORS = {
     "multinomial": samples.MULTINOMIAL,

@@ -8,7 +8,7 @@ from mse.autodiff.traced import Traced, Value, packed
 from mse.integrated.biology import Biology
 from mse.integrated.by_year import ByYear, combined
 from mse.integrated.selectivity import selectivity
-from mse.stocks.assessment.structure import Retention
+from mse.stocks.assessment_keys import Retention
 
 
 class Gears:

@@ -10,7 +10,7 @@ from mse.arrays import Floats
 from mse.autodiff.traced import Value, normal_cdf, packed
 from mse.integrated.by_year import ByYear, combined, periods_of
 from mse.integrated.setup import Setup
-from mse.stocks.assessment.structure import Growth
+from mse.stocks.assessment_keys import Growth
 
 _PLUS_GROUP_Z = 0.2  # What Stock Synthesis assumes, in weighting the plus group's ages
 

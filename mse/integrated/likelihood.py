@@ -14,7 +14,7 @@ from mse.integrated.population import Population
 from mse.integrated.rows import Rows
 from mse.integrated.series import fitted_series
 from mse.integrated.setup import Setup
-from mse.stocks.assessment.description import Assessment
+from mse.stocks.assessment import Assessment
 
 
 def setup_of(assessment: Assessment, years: range, ages: int) -> Setup:

@@ -11,7 +11,7 @@ from mse.autodiff.kernels import samples
 from mse.autodiff.tape import Recorder, Tape
 from mse.autodiff.traced import Traced, Value, addresses, read, total
 from mse.inputs.tables import bins_of
-from mse.stocks.assessment.structure import Source
+from mse.stocks.assessment_keys import Source
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from mse.autodiff.tape import Recorder
 from mse.autodiff.traced import Traced, Value, cumulative, normal_cdf, total
 from mse.errors import InputError
 from mse.integrated.by_year import ByYear, periods_of
-from mse.stocks.assessment.description import Assessment
-from mse.stocks.assessment.structure import Change
+from mse.stocks.assessment import Assessment
+from mse.stocks.assessment_keys import Change
 
 _OFF_BOUND = 1e-4  # Keeps a beta prior finite at its bounds
 _SOFT_BOUND = 1e-3

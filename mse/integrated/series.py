@@ -7,7 +7,7 @@ from mse.integrated.compositions import groups_in_parts, reading_of
 from mse.integrated.objective import Fitted, Observed
 from mse.integrated.population import Population
 from mse.integrated.rows import Rows, in_order, time_of
-from mse.stocks.assessment.structure import ON_LOGS, Source
+from mse.stocks.assessment_keys import ON_LOGS, Source
 
 _GUARD = 1e-6
 

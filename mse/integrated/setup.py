@@ -10,8 +10,8 @@ from mse.autodiff.tape import Recorder
 from mse.errors import InputError
 from mse.integrated.by_year import ByYear
 from mse.integrated.parameters import Parameters
-from mse.stocks.assessment.description import Assessment
-from mse.stocks.assessment.structure import Structure
+from mse.stocks.assessment import Assessment
+from mse.stocks.assessment_keys import Structure
 
 
 @dataclass(frozen=True)

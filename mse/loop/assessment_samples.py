@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
-from mse.stocks.assessment.description import TABLES
-from mse.stocks.assessment.structure import Source
+from mse.stocks.assessment import TABLES
+from mse.stocks.assessment_keys import Source
 
 
 @dataclass(frozen=True)

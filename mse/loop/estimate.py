@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Bools, Floats
-from mse.fishery.outlook import Outlook
-from mse.fishery.reference_points import is_above, is_below
+from mse.dynamics.forecast import Outlook
+from mse.dynamics.reference_points import is_above, is_below
 
 _BY_TRIAL = (
     "ssb",

@@ -11,7 +11,8 @@ from mse.inputs.settings import Fraction, NotNegative, Settings
 from mse.inputs.units import Catch
 from mse.kernels.advice_bounds import hold_within, restated
 from mse.loop.advice import DEAD_CURRENCIES, UNIT_OF, Orders
-from mse.loop.observations import Assumptions, Observations
+from mse.loop.assumptions import Assumptions
+from mse.loop.observations import Observations
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,15 @@ import numpy as np
 from mse.arrays import Bools, Floats
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 from mse.loop.advice import Advice, Orders, to_orders
+from mse.loop.assumptions import Assumptions
 from mse.loop.controls import as_array
 from mse.loop.estimate import Estimate
-from mse.loop.observations import ONLY_EFFORT, Assumptions, Observations
+from mse.loop.observations import ONLY_EFFORT, Observations
 from mse.loop.payback import Payback
+from mse.loop.procedure import Procedure
 from mse.loop.truth import SimulatedStock
 from mse.plugins import describe_exception
 from mse.streams import Streams
-from mse.studies.procedure import Procedure
 
 _ESTIMATED = ("ssb", "depletion", "f", "msst", "mfmt", "overfished", "overfishing")
 

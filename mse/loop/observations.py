@@ -1,16 +1,15 @@
 """What a procedure is allowed to know."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from mse.arrays import Bools, Floats, Ints
+from mse.arrays import Floats, Ints
+from mse.dynamics.forecast import Outlook
 from mse.errors import unknown
-from mse.fishery.outlook import Outlook
-from mse.fishery.reference_points import Benchmarks
 from mse.kernels.catch_equation import (
     DEAD_WEIGHT,
     EFFORT,
@@ -18,16 +17,13 @@ from mse.kernels.catch_equation import (
     LANDED_WEIGHT,
 )
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
+from mse.loop.advice import Orders
 from mse.loop.assessment_samples import AssessmentSamples
-from mse.loop.controls import Controls
+from mse.loop.assumptions import Assumptions
 from mse.loop.estimate import Estimate
 from mse.loop.terms import Foresight, Terms
 from mse.stocks.data import Composition, Data, Sample, Source
-from mse.stocks.stock import Stock
 from mse.streams import Streams
-
-if TYPE_CHECKING:
-    from mse.loop.advice import Orders
 
 # Data that are simulated only for a procedure that lists them in `needs`.
 COSTLY_DATA = ("age_compositions", "length_compositions", "assessment_samples", "discards", "truth")
@@ -37,58 +33,6 @@ NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls")
 ONLY_EFFORT = "only_effort"
 
 _Value = TypeVar("_Value")
-
-
-@dataclass(frozen=True)
-class Assumptions:
-    """What the manager takes as given. None of it changes during a trial."""
-
-    species: str
-    name: str  # What the study calls this stock
-    first_year: int  # Of the data
-    last_history_year: int
-    fleets: tuple[str, ...]
-    directed_fleets: tuple[str, ...]
-    following_fleets: tuple[str, ...]  # Those whose effort is what they spend on another stock
-    chasing_fleets: tuple[str, ...]  # Those that use whatever effort their catch limit takes
-    efforts: Floats  # (fleet,): the scenario's multiples of recent F
-    stated_f: Floats  # (fleet,): or the F that it states; otherwise NaN
-    # The fleets under the catch limit and their shares, which parameter draws may vary by trial
-    allocation: Mapping[str, float]
-    indices: Mapping[str, str]  # What each index measures
-    index_gears: Mapping[str, str]
-    index_years: Mapping[str, Bools]  # (year,): when in the history each was observed
-    continued_indices: tuple[str, ...]  # Those that go on being observed
-    benchmarks: Benchmarks
-    present_controls: Mapping[str, Controls]  # By fleet, as the scenario describes them
-    refused_controls: Mapping[tuple[str, str], str]  # Why a fleet cannot be given a control
-    targets: tuple[str, ...]  # The species that anglers choose among
-    stock: Stock  # Biology and gear, without the estimates
-    competition: Floats  # (year, class), from `first_year`; the last holds on
-    known_competition: float  # The share of the true mortality that this is
-    benchmark_years: range  # Competition is averaged over these
-    projected_years: range  # For checks alone: no advice may depend on how long a run is
-    mean_f: float = np.inf  # Of all fleets together, in the history
-    # Each index over what it measures, for an assessment that is given a prior on that
-    catchabilities: Mapping[str, float] = field(default_factory=dict)
-    # The sources that `assessment_samples` adds to, and the years between their samples
-    continued_sources: Mapping[str, int] = field(default_factory=dict)
-    sample_bytes: int = 0  # What those take for one trial of the whole run, for sizing batches
-
-    @property
-    def shares(self) -> Floats:
-        """(fleet,): the allocation, with 0 for the fleets outside the limit."""
-        return np.array([self.allocation.get(fleet, 0.0) for fleet in self.fleets])
-
-    def unit_f(self, recent_f: Floats) -> Floats:
-        """(fleet,): the F that an effort of 1 stands for."""
-        return np.where(np.isnan(self.stated_f), recent_f * self.efforts, self.stated_f)
-
-    @property
-    def is_fixed(self) -> Bools:
-        """(fleet,): whose F stays put in benchmarks: those outside the limit, if any is in."""
-        varying = self.allocation or self.directed_fleets
-        return np.array([fleet not in varying for fleet in self.fleets])
 
 
 @dataclass(frozen=True)
@@ -127,7 +71,7 @@ class Observations:
         assumptions: Assumptions,
         records: Records,
         management_lag: int,
-        past_orders: Callable[[int], "Orders"],
+        past_orders: Callable[[int], Orders],
         streams: Streams,
         controls: Floats | None = None,  # Those that will hold unless the rule sets others
         years_to_cover: int = 1,  # By a forecast, until the next assessment is acted on
@@ -254,7 +198,7 @@ class Observations:
         past = (landed[fleet][:, : len(known.stock.years)] for fleet in known.fleets)
         return np.column_stack([each[:, known.stock.recent].mean(axis=1) for each in past])
 
-    def effort_in(self, orders: "Orders") -> Floats:
+    def effort_in(self, orders: Orders) -> Floats:
         """(year, trial, fleet). A catch stands for its multiple of the recent landings."""
         effort = np.where(orders.currency == EFFORT, orders.amount, 1.0)
         for currency in (LANDED_WEIGHT, LANDED_NUMBERS):

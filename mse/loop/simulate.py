@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.loop.manager import BatchRaisedError, Manager
+from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.streams import Streams
-from mse.studies.procedure import Procedure
 
 _PARTS = 8
 

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
-from mse.fishery.outlook import Outlook
+from mse.dynamics.forecast import Outlook
 from mse.kernels.fleet_rule import BOUNDS, set_bounds
 
 

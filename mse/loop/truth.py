@@ -6,8 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.loop.advice import Orders
+from mse.loop.assumptions import Assumptions
 from mse.loop.limits import LastCatch
-from mse.loop.observations import Assumptions, Records
+from mse.loop.observations import Records
 from mse.loop.usage import KeyCheck
 from mse.streams import Streams
 

@@ -6,7 +6,8 @@ from typing import Protocol
 
 from mse.idle import Idle
 from mse.loop.advice import Advice
-from mse.loop.observations import COSTLY_DATA, Assumptions
+from mse.loop.assumptions import Assumptions
+from mse.loop.observations import COSTLY_DATA
 
 # A kind of data and the name of its source, such as ("indices", "VIDEO").
 Reading = tuple[str, str]

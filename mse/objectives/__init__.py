@@ -1,1 +1,1 @@
-"""What a study's procedures are meant to achieve, whether they do, and tuning them so they will."""
+"""Whether a study's procedures meet its objectives, and how sure that is."""

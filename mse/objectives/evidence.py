@@ -8,15 +8,16 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
+from mse.analysis.blocks import Spread, moments_over_blocks, per_trial
+from mse.analysis.metrics import windows
+from mse.analysis.moments import Moments
 from mse.arrays import Floats
+from mse.dynamics.reference_points import ROUNDING
 from mse.errors import InputError
-from mse.fishery.reference_points import ROUNDING
 from mse.objectives.intervals import interval, with_more_trials
-from mse.objectives.settings import Objective, Objectives, place_of, require_long_enough
-from mse.performance.blocks import Spread, moments_over_blocks, per_trial
-from mse.performance.definitions import Metric
-from mse.performance.moments import Moments
-from mse.performance.summary import choose_metrics, lacking, windows
+from mse.performance_metrics.choosing import choose_metrics, lacking
+from mse.performance_metrics.definitions import Metric
+from mse.studies.objectives import Objective, Objectives, place_of, require_long_enough
 
 
 @dataclass(frozen=True)

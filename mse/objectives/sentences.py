@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from mse.objectives.judging import FAILS, MEETS, NOT_RUN, TOO_CLOSE, Judgement, within
-from mse.objectives.wording import capitalised, listed
+from mse.documents.words import capitalised, listed
+from mse.objectives.verdicts import FAILS, MEETS, NOT_RUN, TOO_CLOSE, Judgement, within
 
 
 def trials_needed(count: float) -> str:

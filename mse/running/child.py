@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.running.faults import RunError, StuckError, UnfitError
+from mse.running.errors import RunError, StuckError, UnfitError
 
 _IDLE_SECONDS = 600
 

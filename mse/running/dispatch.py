@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from mse.running import batches, tasks
-from mse.running.faults import LostError, StuckError
+from mse.running.errors import LostError, StuckError
 from mse.running.tasks import Batch, Pair, Probe
 from mse.running.workers import Workers
 

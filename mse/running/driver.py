@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from mse.cube import growth, provenance
+from mse.cube import provenance, resume
 from mse.cube.lock import Lock
 from mse.cube.notes import store_result_notes, warn_of_notes
 from mse.cube.reading import warn_if_unfinished
@@ -23,7 +23,7 @@ from mse.notes import Serious
 from mse.running import batches, tasks
 from mse.running.clients import connect
 from mse.running.dispatch import Dispatcher
-from mse.running.faults import RunError, UnfinishedError
+from mse.running.errors import RunError, UnfinishedError
 from mse.running.options import TIMEOUT, check_options
 from mse.running.workers import spread_over, workers_for
 from mse.studies.study import Study, StudyLike, check
@@ -31,7 +31,7 @@ from mse.studies.study import Study, StudyLike, check
 if TYPE_CHECKING:
     from distributed import Client
 
-    from mse.performance.blocks import Spread
+    from mse.analysis.blocks import Spread
 
 # Called with the trials that are done and the trials in all, over every scenario and procedure.
 Progress = Callable[[int, int], None]
@@ -105,20 +105,20 @@ def fill_store(
     If all of that goes well, `afterwards` may then use the workers before they go.
     """
     check_options(batch, timeout)
-    growth.stored_attributes(store)  # Not even a lock goes into a folder that is not ours.
+    resume.stored_attributes(store)  # Not even a lock goes into a folder that is not ours.
     total = study.trials * len(study.scenarios) * len(study.procedures)
     report = progress or (lambda done, total: None)
     with Lock(store.files).held() as lock:
         if submitted := store.files.read_json(SUBMISSION):
             store.files.write_json(SUBMISSION, submitted | {"started": True})
-        plan = growth.plan_for(study, store, verify)
+        plan = resume.plan_for(study, store, verify)
         receipts = plan.survey.receipts
         left = batches.trials_left(
             study, plan.layout, store.chunk_trials if plan.stored else 1, receipts
         )
         done = total - sum(left.values())
         if done < total:
-            plan = plan.with_notes(growth.version_notes(plan, store)).without_result_notes()
+            plan = plan.with_notes(resume.version_notes(plan, store)).without_result_notes()
         _tidy(store, plan)
         report(done, total)
         if done == total:
@@ -154,7 +154,7 @@ def fill_store(
         )
 
 
-def _tidy(store: CubeStore, plan: growth.Plan) -> None:
+def _tidy(store: CubeStore, plan: resume.Plan) -> None:
     if count := len(plan.survey.damaged):
         logging.getLogger("mse").warning(
             f"{store.name}: {count:,} damaged chunk{'s' * (count > 1)} of trials must be run again."
@@ -162,13 +162,13 @@ def _tidy(store: CubeStore, plan: growth.Plan) -> None:
     store.tidy(plan.survey)
 
 
-def _shape(store: CubeStore, study: Study, plan: growth.Plan, chunk_trials: int) -> None:
+def _shape(store: CubeStore, study: Study, plan: resume.Plan, chunk_trials: int) -> None:
     if plan.attributes != plan.stored or not store.is_complete_shell():
         with _writing(store):
             store.shape(plan.layout, chunk_trials, plan.attributes, provenance.input_files(study))
 
 
-def _judge(store: CubeStore, plan: growth.Plan) -> None:
+def _judge(store: CubeStore, plan: resume.Plan) -> None:
     with _writing(store):
         store_result_notes(store, assesses="fit_converged" in plan.layout.attributes)
 

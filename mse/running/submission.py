@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.cube import growth
+from mse.cube import resume
 from mse.cube.lock import Lock
 from mse.cube.store import SUBMISSION, CubeStore
 from mse.errors import InputError
@@ -48,7 +48,7 @@ def submit(
     checked = check(
         study, trials=trials, years=years, seed=seed, scenarios=scenarios, procedures=procedures
     )
-    growth.plan_for(checked, target)
+    resume.plan_for(checked, target)
     options = {
         "output": target.url,
         "cluster": queue.path,

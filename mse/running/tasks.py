@@ -11,11 +11,11 @@ from typing import Any
 import cloudpickle
 
 from mse.cube import provenance
+from mse.cube.code_digests import module_digests
 from mse.cube.layout import Layout, own_labels
-from mse.cube.sources import module_digests
 from mse.cube.store import Chunk, CubeStore, DamagedError
 from mse.loop.simulate import Case, Outcome, depends_on_batch, join, simulate
-from mse.running.faults import RunError, UnfitError
+from mse.running.errors import RunError, UnfitError
 from mse.running.watchdog import WATCHDOG, Watched
 from mse.studies.study import Study
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 from mse.running import tasks
-from mse.running.faults import RunError
+from mse.running.errors import RunError
 
 if TYPE_CHECKING:
     from distributed import Client

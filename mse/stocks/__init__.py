@@ -1,1 +1,1 @@
-"""The stock description and its folder format."""
+"""A stock as arrays: its biology, gears, data and history, and the keys that describe them."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
+from mse.dynamics.projection import Dynamics, Projection
 from mse.errors import InputError
-from mse.fishery.dynamics import Dynamics, Projection
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.kernels.population import all_numbers_seen
 from mse.stocks.data import Series

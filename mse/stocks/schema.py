@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from mse.fishery.dynamics import MeasureName
-from mse.fishery.reference_points import Benchmarks
-from mse.fishery.stock_recruit import DensityDependent, check_curve
+from mse.dynamics.projection import MeasureName
+from mse.dynamics.reference_points import Benchmarks
+from mse.dynamics.stock_recruit import DensityDependent, check_curve
 from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
-from mse.fishery.dynamics import Biology
+from mse.dynamics.projection import Biology
 from mse.inputs.tables import bins_of
 from mse.kernels.population import WHOLE_YEAR
 from mse.stocks.data import Composition, Data, Sample, Series

@@ -10,13 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 from mse.idle import Idle, leaves
+from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.loop.usage import Conduct
-from mse.objectives.settings import Objectives
 from mse.studies.cases import cases
 from mse.studies.idle_procedure_keys import Described, Pairing
+from mse.studies.objectives import Objectives
 from mse.studies.origins import Origins, in_common
-from mse.studies.procedure import Procedure
 
 ByKey = dict[str, list[Idle]]
 

@@ -10,7 +10,9 @@ import numpy as np
 from mse.idle import Idle
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 from mse.loop.advice import UNIT_OF, to_orders
-from mse.loop.observations import Assumptions
+from mse.loop.assumptions import Assumptions
+from mse.loop.plugin import UsageHook
+from mse.loop.procedure import Procedure
 from mse.loop.usage import (
     ASSESSMENT,
     LANDINGS,
@@ -21,8 +23,6 @@ from mse.loop.usage import (
     Usage,
     readings,
 )
-from mse.studies.plugin import UsageHook
-from mse.studies.procedure import Procedure
 
 _ON_CATCH = "on the catch"
 

@@ -10,12 +10,13 @@ from pydantic import Field
 from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_toml
+from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
-from mse.notes import about
-from mse.objectives.settings import Objectives, read_objectives, require_fit
+from mse.notes import Subjects, about
 from mse.studies.cases import cases
 from mse.studies.idle_keys import idle_key_notes
-from mse.studies.procedure import Procedure, read_procedure
+from mse.studies.objectives import Objectives, read_objectives, require_fit
+from mse.studies.procedures import read_procedure
 
 MAX_TRIALS = 1_000_000_000
 # Over all scenarios and procedures. At some 100 bytes each, that is a cube of 100 TB.
@@ -60,9 +61,24 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        from mse.briefing.notebook import study_html
+        from mse.documents.blocks import Block, Bullets, Paragraph, text_table
+        from mse.documents.html import as_fragment
 
-        return study_html(self)
+        scenarios = [
+            (n, ", ".join(k.species for k in m.assumptions), m.settings.get("description", ""))
+            for n, m in self.scenarios.items()
+        ]
+        procedures = [(n, p.rule.name, p.settings.description) for n, p in self.procedures.items()]
+        size = f"{self.trials:,} trials of {self.years} years, with seed {self.seed}."
+        aims = [each.in_words(scenarios=len(scenarios)) for each in self.objectives.values()]
+        blocks: list[Block] = [
+            Paragraph(f"{size} {self.description}"),
+            text_table("Scenarios", ["Name", "Stock", "Description"], scenarios, 1, 1, 3),
+            text_table("Procedures", ["Name", "Rule", "Description"], procedures, 1, 1, 3),
+        ]
+        blocks += [Paragraph("", "Objectives"), Bullets(aims)] if aims else []
+        notes = Subjects(self.scenarios, self.procedures).said_once(self.notes)
+        return as_fragment(self.title, blocks, notes)
 
     def needs(self, kind: str) -> bool:
         """Whether any procedure asks for this kind of data."""

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mse.inputs.tables import Column, Layout, read_table
-from mse.stocks.life_history.species import Species
+from mse.life_history.species import Species
 
 _CITATION = (
     "Life history from Stevens (2018), Bioeconomic Consequences of Fisheries Management: Florida's "

@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 
 import mse
-from hcr.catch_at_age.mirror.editing import joined, starting, with_held
+from hcr.assessments.catch_at_age.mirror.editing import joined, starting, with_held
 from made_up.record import recorded, write_inputs
 from mse.inputs.tables import bins_of
 from mse.integrated.likelihood import Likelihood
-from mse.stocks.folder import carrying, load_stock, parse_stock, write_folder
-from operating_models.ss3.assessment.reading import read_assessment
-from operating_models.ss3.model import Model
-from operating_models.ss3.report import Report
+from mse.stock_folders.folder import carrying, load_stock, parse_stock, write_folder
+from operating_models.importers.ss3.assessment.reading import read_assessment
+from operating_models.importers.ss3.model import Model
+from operating_models.importers.ss3.report import Report
 
 _BASE = "dome retention, and its mirror"
 _BORROWED = {"size compositions": "size_compositions", "growth in blocks": "sizes_at_age"}

@@ -1,0 +1,1 @@
+"""Assessments: from data to an estimate of the stock."""

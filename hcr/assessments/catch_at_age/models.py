@@ -1,0 +1,25 @@
+"""Choosing between the two models."""
+
+from hcr.assessments.catch_at_age.generic.problem import Generic
+from hcr.assessments.catch_at_age.mirror.problem import Mirror
+from hcr.assessments.catch_at_age.problem import Knowledge, Problem
+from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from mse.errors import require_known
+from mse.loop.assessment_samples import AssessmentSamples
+from mse.stocks.data import Data
+
+
+def new_problem(
+    known: Knowledge,
+    data: Data,
+    settings: CatchAtAgeSettings,
+    samples: AssessmentSamples | None = None,
+) -> Problem:
+    """`settings` are as `for_stock` leaves them."""
+    own = known.stock.assessment.structure.gears if known.stock.assessment else {}
+    for kind, weights in settings.weights:
+        sources = [*(known.indices if kind == "indices" else known.stock.gears), *own]
+        require_known(f"weights.{kind}", "source", weights, dict.fromkeys(sources))
+    if settings.mirror:
+        return Mirror(known, data, samples or AssessmentSamples.none(1), settings)
+    return Generic(known, data, settings)

@@ -1,0 +1,1 @@
+"""Assessments for stocks without ages, in the closed loop and on a user's own tables."""

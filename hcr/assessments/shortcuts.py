@@ -1,0 +1,69 @@
+"""Stand-ins for an assessment that read the simulated truth. Results that use them say so."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hcr.assessments import idle_keys
+from mse import Assumptions, Estimate, Observations
+from mse.dynamics.competition import within_release
+from mse.dynamics.forecast import Outlook
+from mse.dynamics.reference_points import status_limits
+from mse.inputs.settings import Autocorrelation, LogSd, Positive
+
+
+class Perfect:
+    """The simulated truth itself: a ceiling on what any assessment could achieve."""
+
+    needs = ("truth",)
+    forecasts = True
+    key_usage = idle_keys.perfect
+
+    def __call__(self, observations: Observations) -> Estimate:
+        return replace(observations.reported_truth, ofl_sd=np.zeros(observations.trials.size))
+
+
+class Shortcut(Perfect):
+    """The simulated truth, with an autocorrelated lognormal error in abundance and so in F."""
+
+    key_usage = idle_keys.shortcut
+
+    def __init__(
+        self, sd: LogSd = 0.2, autocorrelation: Autocorrelation = 0.7, bias: Positive = 1.0
+    ) -> None:
+        self.sd, self.autocorrelation, self.bias = sd, autocorrelation, bias
+        self._last: tuple[int, np.ndarray] | None = None
+
+    def __call__(self, observations: Observations) -> Estimate:
+        error = self.sd * observations.normal("assessment error")
+        if self._last:
+            year, last_error = self._last
+            kept = self.autocorrelation ** (observations.year - year)
+            error = kept * last_error + np.sqrt(1 - kept**2) * error
+        self._last = observations.year, error
+        truth, scale = observations.reported_truth, self.bias * np.exp(error)
+        told = _as_told(truth.outlooks, observations.assumptions)
+        outlooks = [
+            outlook and replace(outlook, numbers=outlook.numbers * factor)
+            for outlook, factor in zip(told, scale, strict=True)
+        ]
+        return Estimate.of_outlooks(
+            truth.year, outlooks, truth.ssb * scale, truth.f / scale, ofl_sd=np.array(self.sd)
+        )
+
+
+def _as_told(outlooks: Sequence[Outlook | None], known: Assumptions) -> Iterator[Outlook | None]:
+    """With only the share of competitors' mortality that an assessment is told of."""
+    share, believed = known.known_competition, {}
+    for outlook in outlooks:
+        if share == 1 or not outlook:
+            yield outlook
+            continue
+        true, mortality = outlook.dynamics, outlook.dynamics.biology.natural_mortality
+        if id(true) not in believed:
+            own = replace(true, competition=within_release(share * true.competition, mortality))
+            believed[id(true)] = own, status_limits(own, known.benchmarks)
+        dynamics, limits = believed[id(true)]
+        competition = within_release(share * outlook.competition, mortality)
+        yield replace(outlook, dynamics=dynamics, limits=limits, competition=competition)

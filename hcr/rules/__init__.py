@@ -1,0 +1,1 @@
+"""Harvest control rules: from data, or from an assessment, to advice."""

@@ -1,0 +1,194 @@
+"""Rules that set a catch limit from an assessment's forecast."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from hcr.rules import idle_keys
+from hcr.rules.trends import mean_of_observed
+from mse import Advice, Assumptions, Estimate, Observations
+from mse.arrays import Floats
+from mse.dynamics.forecast import Outlook
+from mse.dynamics.reference_points import (
+    Benchmarks,
+    at_spr,
+    equilibrium,
+    first_root,
+    highest_directed_f,
+)
+from mse.errors import require_known
+from mse.inputs.settings import Fraction, LogSd, NotNegative, OpenFraction, Settings, YearCount
+
+Horizon = Literal["next_year", "each_year", "equilibrium"]
+# Advice is spelt out for at most this many years, and the last holds on.
+ADVICE_YEARS = 30
+
+
+class AssessedParameters(Settings):
+    """`ofl` says which catch an F stands for. An `interim_index` scales it between assessments."""
+
+    ofl: Horizon = "next_year"
+    interim_index: str | None = None
+    interim_window: YearCount = 3
+
+
+class AssessedRule:
+    """Works out catches once for each assessment, and holds or scales them until the next."""
+
+    parameters: type[AssessedParameters] = AssessedParameters
+    needs: tuple[str, ...] = ("assessment", "forecasts")
+    sets_total_limit = True
+
+    def __init__(self, **parameters: object) -> None:
+        self.given = self.parameters.model_construct(**parameters)  # type: ignore[arg-type]
+        self._assessed: tuple[int, int] | None = None  # The data year, and the year of its advice
+        self._catches = self._index_then = np.zeros(0)
+        self.benchmarks, self.years = Benchmarks(), ADVICE_YEARS
+
+    def check(self, assumptions: Assumptions) -> None:
+        if name := self.given.interim_index:
+            require_known("interim_index", "observed index", [name], assumptions.continued_indices)
+        if not any(assumptions.allocation.values()):
+            raise ValueError("no fleet is under a catch limit")
+
+    def check_schedule(self, advised: list[int], assessed: list[int]) -> None:
+        if self.given.interim_index and set(advised) <= set(assessed):
+            raise ValueError(
+                "interim_index has no effect, since all advice follows an assessment; give the "
+                'assessment its own schedule, as in assessment = { model = "...", interval = 5 }'
+            )
+
+    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+        """Tonnes for one trial, by year or for all years."""
+        raise NotImplementedError
+
+    def catches_at(self, outlook: Outlook, directed_f: float) -> Floats | float:
+        if self.given.ofl == "equilibrium":
+            return outlook.equilibrium_landings(directed_f)
+        years = self.years if self.given.ofl == "each_year" else 1
+        return outlook.at_f(directed_f, years).landings
+
+    def _index(self, observations: Observations) -> Floats:
+        if not self.given.interim_index:
+            return np.ones(observations.trials.size)
+        index = observations.indices[self.given.interim_index]
+        return mean_of_observed(index[:, -self.given.interim_window :])
+
+    def __call__(self, observations: Observations) -> Advice:
+        estimate, self.benchmarks = observations.assessment, observations.assumptions.benchmarks
+        if not self._assessed or self._assessed[0] != estimate.year:
+            self.years = min(observations.years_to_cover, ADVICE_YEARS)
+            self._catches = np.full((observations.trials.size, self.years), np.nan)
+            for trial, outlook in enumerate(observations.forecasts):
+                if outlook:
+                    self._catches[trial] = self.catches(outlook, estimate, trial)
+            self._assessed, self._index_then = (
+                (estimate.year, observations.year),
+                self._index(observations),
+            )
+        since = min(observations.year - self._assessed[1], self.years - 1)
+        if not (self.given.interim_index and since):
+            return Advice(catch=self._catches[:, since:])
+        # The index stands for the growth that a forecast would count again.
+        scaled = self._catches[:, 0] * self._index(observations) / self._index_then
+        for trial in self.trials_under_plans():
+            scaled[trial] = np.minimum(scaled[trial], self._catches[trial, since])
+        return Advice(catch=scaled)
+
+    def trials_under_plans(self) -> list[int]:
+        """Places in the batch whose forecast catches may be cut, but never raised."""
+        return []
+
+
+class ConstantFParameters(AssessedParameters):
+    """`fraction` of the directed F at MFMT, at another `spr`, or at an overall `f`."""
+
+    fraction: NotNegative = 1.0
+    spr: OpenFraction | None = None
+    f: NotNegative | None = None
+
+
+class ConstantF(AssessedRule):
+    """The catch at a constant F: a fraction of MFMT, or of the F at a stated SPR."""
+
+    parameters = ConstantFParameters
+    key_usage = idle_keys.constant_f
+    given: ConstantFParameters
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        if self.given.spr is not None and self.given.f is not None:
+            raise ValueError("give spr or f, but not both")
+
+    def directed_f(self, outlook: Outlook) -> float:
+        dynamics, spr, f = outlook.dynamics, self.given.spr, self.given.f
+        highest = highest_directed_f(dynamics)
+        if spr is not None:
+            found = at_spr(dynamics, spr, self.benchmarks.with_competition)
+            return self.given.fraction * (found.directed_f if found else highest)
+        if f is not None:
+            root = first_root(lambda multiple: f - equilibrium(dynamics, multiple).f, highest)
+            return self.given.fraction * (highest if root is None else root)
+        return self.given.fraction * outlook.limits.directed_f
+
+    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+        return self.catches_at(outlook, self.directed_f(outlook))
+
+
+class RampParameters(ConstantFParameters):
+    lower: Fraction = 0.1
+    upper: Fraction = 0.4
+
+
+class Ramp(ConstantF):
+    """A hockey stick: F falls in a line from full at 40% of unfished SSB to none at 10%."""
+
+    parameters = RampParameters
+    key_usage = idle_keys.constant_f
+    given: RampParameters
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        if self.given.lower >= self.given.upper:
+            raise ValueError("lower must be below upper")
+
+    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+        full = self.directed_f(outlook)
+        depletion = outlook.at_f(full, 1).ssb[0] / outlook.dynamics.stock_recruit.ssb0
+        share = float(np.interp(depletion, [self.given.lower, self.given.upper], [0, 1]))
+        return self.catches_at(outlook, share * full)
+
+
+class PStarParameters(AssessedParameters):
+    """The log SD of the OFL is `sd`, or else the assessment's own but at least `min_sd`."""
+
+    p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.4
+    sd: LogSd | None = None
+    min_sd: LogSd = 0.0
+
+
+class PStar(AssessedRule):
+    """The catch that has a chance `p_star` of being above the true OFL, taken as lognormal."""
+
+    parameters = PStarParameters
+    key_usage = idle_keys.p_star
+    given: PStarParameters
+
+    def __init__(self, **parameters: object) -> None:
+        super().__init__(**parameters)
+        if self.given.sd is None:
+            self.needs = (*self.needs, "standard_errors")
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        if self.given.sd is not None and self.given.min_sd:
+            raise ValueError("give sd or min_sd, but not both")
+
+    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+        given = self.given
+        sd = np.maximum(estimate.ofl_sd[trial], given.min_sd) if given.sd is None else given.sd
+        return self.catches_at(outlook, outlook.limits.directed_f) * float(
+            np.exp(ndtri(given.p_star) * sd)
+        )

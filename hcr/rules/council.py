@@ -1,0 +1,85 @@
+"""The Quota and ACL rules of Oshima (2020), which give way to a rebuilding plan when overfished."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from hcr.rules import idle_keys, rebuilding
+from hcr.rules.assessed import AssessedParameters, AssessedRule
+from mse import Advice, Assumptions, Catch, Estimate, Observations
+from mse.arrays import Floats
+from mse.dynamics.forecast import Outlook
+from mse.inputs.settings import YearCount
+
+
+class CouncilParameters(AssessedParameters):
+    rebuild: bool = True
+    generation: YearCount | None = None  # Worked out from the stock's biology if not given
+
+
+class CouncilRule(AssessedRule):
+    given: CouncilParameters
+
+    def __init__(self, **parameters: object) -> None:
+        super().__init__(**parameters)
+        self.plans: dict[int, rebuilding.Plan] = {}  # By the trial's place in the batch
+
+    def usual_catches(self, outlook: Outlook) -> Floats | float:
+        raise NotImplementedError
+
+    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+        usual, plan = self.usual_catches(outlook), self.plans.pop(trial, None)
+        if plan and estimate.ssb[trial] < estimate.ssb_target[trial]:
+            self.plans[trial] = rebuilding.reviewed(plan, outlook, self.given.generation)
+        elif self.given.rebuild and estimate.overfished[trial]:
+            self.plans[trial] = rebuilding.new_plan(outlook, self.given.generation)
+        else:
+            return usual
+        # A rebuilding stock is never given more than a healthy one would be.
+        return np.minimum(self.plans[trial].landings_from(outlook.year, self.years), usual)
+
+    def trials_under_plans(self) -> list[int]:
+        return list(self.plans)
+
+    def __call__(self, observations: Observations) -> Advice:
+        advice = super().__call__(observations)
+        return replace(
+            advice, rebuilding=[at in self.plans for at in range(observations.trials.size)]
+        )
+
+
+class QuotaParameters(CouncilParameters):
+    catch: Catch
+
+
+class Quota(CouncilRule):
+    """A fixed catch, unless the assessment finds the stock overfished."""
+
+    parameters = QuotaParameters
+    key_usage = idle_keys.quota
+    given: QuotaParameters
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        if self.given.catch.unit != "t":
+            raise ValueError("catch: must be a weight")
+
+    def usual_catches(self, outlook: Outlook) -> float:
+        return self.given.catch.amount
+
+
+class AclParameters(CouncilParameters):
+    fraction: Annotated[float, Field(ge=0, le=1)] = 0.75
+
+
+class Acl(CouncilRule):
+    """A fraction of the overfishing limit, unless the assessment finds the stock overfished."""
+
+    parameters = AclParameters
+    key_usage = idle_keys.acl
+    given: AclParameters
+
+    def usual_catches(self, outlook: Outlook) -> Floats | float:
+        return self.given.fraction * self.catches_at(outlook, outlook.limits.directed_f)

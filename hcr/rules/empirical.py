@@ -1,0 +1,135 @@
+"""Rules that go straight from indices to a catch limit."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hcr.rules import idle_keys
+from hcr.rules.trends import least_squares_slope, mean_of_observed
+from mse import Advice, Assumptions, Catch, Observations
+from mse.errors import require_known
+from mse.inputs.settings import Fraction, NotNegative, Positive, Shares, YearCount, YearRange
+
+_ABUNDANCE = ("biomass", "numbers", "spawning_output")
+
+
+class IndexRule:
+    """What rules on a weighted set of indices share. By default, abundance indices count alike."""
+
+    weights: dict[str, float] | None
+    sets_total_limit = True
+
+    def weights_for(self, known: Assumptions) -> dict[str, float]:
+        if self.weights is not None:
+            return {name: weight for name, weight in self.weights.items() if weight}
+        names = [name for name in known.continued_indices if known.indices[name] in _ABUNDANCE]
+        return {name: 1 / len(names) for name in names}
+
+    def check(self, assumptions: Assumptions) -> None:
+        require_known("weights", "index", self.weights or (), assumptions.indices)
+        weights = self.weights_for(assumptions)
+        if not weights:
+            raise ValueError("no abundance index is observed; add one under the scenario's indices")
+        for name in weights:
+            if name not in assumptions.continued_indices:
+                raise ValueError(
+                    f"weights: {name} is no longer observed; list it under the scenario's indices"
+                )
+        if not any(assumptions.allocation.values()):
+            raise ValueError("no fleet is under a catch limit")
+
+
+class IndexSlope(IndexRule):
+    """Recent catch times the weighted sum of (1 + each index's slope): Oshima (2020), Eq 15."""
+
+    key_usage = idle_keys.index_slope
+
+    def __init__(
+        self,
+        weights: Shares | None = None,
+        window: Annotated[int, Field(ge=2)] = 5,
+        scale: Literal["mean", "log", "none"] = "mean",
+        base: Literal["catch", "limit"] = "catch",
+        gain: NotNegative = 1.0,
+    ) -> None:
+        self.weights, self.window, self.scale = weights, window, scale
+        self.base, self.gain = base, gain
+        self._scales: dict[str, np.ndarray] = {}
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        for name in self.weights_for(assumptions) if self.scale == "mean" else ():
+            if not assumptions.index_years[name].any():
+                raise ValueError(
+                    f'scale: {name} has no history to take a mean of; give it one, or use "log"'
+                )
+
+    def __call__(self, observations: Observations) -> Advice:
+        known = observations.assumptions
+        history = known.last_history_year + 1 - known.first_year
+        multiplier, counted = np.zeros((2, observations.trials.size))
+        for name, weight in self.weights_for(known).items():
+            index = observations.indices[name]
+            recent = index[:, -self.window :]
+            slope = least_squares_slope(np.log(recent) if self.scale == "log" else recent)
+            if self.scale == "mean":
+                if name not in self._scales:
+                    self._scales[name] = mean_of_observed(index[:, :history])
+                slope /= self._scales[name]
+            # By default, a survey that is too sparse to show a trend yields to the others.
+            usable = ~np.isnan(slope) | (self.weights is not None)
+            multiplier += np.where(usable, weight * (1 + self.gain * slope), 0.0)
+            counted += weight * usable
+        multiplier /= np.where(counted > 0, counted, np.nan)
+        on_limit = self.base == "limit"
+        base = observations.last_limit if on_limit else observations.recent_landings(self.window)
+        return Advice(catch=base * np.maximum(multiplier, 0.0))
+
+
+class IndexTarget(IndexRule):
+    """A reference catch times the recent index over its target, closing below a threshold."""
+
+    key_usage = idle_keys.index_target
+
+    def __init__(
+        self,
+        weights: Shares | None = None,
+        catch: Catch | None = None,
+        reference_years: YearRange | None = None,
+        target: Positive = 1.0,
+        threshold: Annotated[Fraction, Field(lt=1)] = 0.0,
+        window: YearCount = 3,
+    ) -> None:
+        self.weights, self.catch, self.reference_years = weights, catch, reference_years
+        self.target, self.threshold, self.window = target, threshold, window
+
+    def _reference(self, known: Assumptions) -> slice:
+        first, last = self.reference_years or (known.last_history_year - 4, known.last_history_year)
+        return slice(max(first - known.first_year, 0), last + 1 - known.first_year)
+
+    def check(self, assumptions: Assumptions) -> None:
+        super().check(assumptions)
+        first, last = assumptions.first_year, assumptions.last_history_year
+        if (
+            self.reference_years
+            and not first <= self.reference_years[0] <= self.reference_years[1] <= last
+        ):
+            raise ValueError(f"reference_years: must lie within the history, {first}-{last}")
+        for name in self.weights_for(assumptions):
+            if not assumptions.index_years[name][self._reference(assumptions)].any():
+                raise ValueError(f"reference_years: {name} has no observation in those years")
+
+    def __call__(self, observations: Observations) -> Advice:
+        known = observations.assumptions
+        reference = self._reference(known)
+        level = np.zeros(observations.trials.size)
+        for name, weight in self.weights_for(known).items():
+            index = observations.indices[name]
+            recent = mean_of_observed(index[:, -self.window :])
+            level += weight * recent / (self.target * mean_of_observed(index[:, reference]))
+        share = np.maximum(level - self.threshold, 0.0) / (1 - self.threshold)
+        if self.catch:
+            return Advice(catch=self.catch.amount * share, unit=self.catch.unit)
+        landings = (observations.landings[fleet][:, reference] for fleet in known.allocation)
+        return Advice(catch=sum(map(mean_of_observed, landings)) * share)

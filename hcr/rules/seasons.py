@@ -1,0 +1,48 @@
+"""A rule that manages a fleet by the length of its season."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from hcr.assessments.data_limited.in_loop import MeanLength, Pool
+from hcr.rules import idle_keys
+from mse import Advice, Assumptions, Controls, Observations
+from mse.errors import require_known
+from mse.inputs.settings import Fraction, NotNegative
+from mse.loop.controls import DAYS_IN_YEAR
+
+Days = Annotated[float, Field(ge=0, le=DAYS_IN_YEAR)]
+
+
+class SeasonRamp:
+    """A season that grows in a line with assessed depletion, while daily effort stays put."""
+
+    needs = ("assessment", "controls")
+    sets_only_effort = True
+    key_usage = idle_keys.season_ramp
+
+    def __init__(
+        self,
+        fleet: str,
+        longest: Days,
+        shortest: Days = 0.0,
+        lower: Fraction = 0.1,
+        upper: Fraction = 0.4,
+        effort: NotNegative = 1.0,
+    ) -> None:
+        if lower >= upper or shortest > longest:
+            raise ValueError("lower must be below upper, and shortest no more than longest")
+        self.fleet, self.effort = fleet, effort
+        self.depletions, self.days = (lower, upper), (shortest, longest)
+
+    def check(self, assumptions: Assumptions) -> None:
+        require_known("fleet", "directed fleet", [self.fleet], assumptions.directed_fleets)
+
+    def check_assessment(self, assessment: object) -> None:
+        if isinstance(assessment, MeanLength | Pool):
+            raise ValueError("this rule needs an assessment that estimates depletion")
+
+    def __call__(self, observations: Observations) -> Advice:
+        days = np.interp(observations.assessment.depletion, self.depletions, self.days)
+        return Advice(effort=self.effort, controls={self.fleet: Controls(season_days=days)})

@@ -1,0 +1,1 @@
+"""Tables from a cube: metrics with their Monte Carlo error, projections, ranks and welfare."""

@@ -1,0 +1,136 @@
+"""Metrics over a whole cube."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.analysis.blocks import Spread, moments_over_blocks, per_trial
+from mse.arrays import Floats
+from mse.cube.reading import CubeLike, as_cube, missing_fleets_note, unfinished_note
+from mse.cube.variables import VARIABLES
+from mse.errors import InputError, ResultWarning, require_known
+from mse.performance_metrics.choosing import MetricsLike, choose_metrics, lacking
+from mse.performance_metrics.definitions import Metric
+
+COLUMNS = ["scenario", "procedure", "stock", "fleet", "metric", "value", "mc_se", "trials"]
+ON_SHARED_TRIALS = "Procedures are compared on the trials that they share."
+
+
+def metrics(
+    cube: CubeLike,
+    *,
+    years: tuple[int | None, int | None] | None = None,
+    last: int | None = None,
+    versus: str | None = None,
+    only: Sequence[str] | None = None,
+    extra: MetricsLike = (),
+) -> pd.DataFrame:
+    """Each metric's mean over trials, with its Monte Carlo standard error.
+
+    `years` is a first and a last year, and `last` is the last so many. With `versus`, values are
+    differences from that procedure, paired trial by trial. `only` picks built-in metrics, and
+    `extra` adds functions of your own, or their names as `file.py:name`.
+    """
+    cube = with_case_dims(as_cube(cube))
+    if note := unfinished_note(cube):
+        warnings.warn(f"{note} {ON_SHARED_TRIALS}", ResultWarning, stacklevel=2)
+    if note := missing_fleets_note(cube):
+        warnings.warn(note, ResultWarning, stacklevel=2)
+    if versus is not None:
+        require_known("versus", "procedure", [versus], cube["procedure"].values.tolist())
+    chosen = choose_metrics(only, extra)
+    return tabulate(cube, chosen, years, last, versus)
+
+
+def tabulate(
+    cube: xr.Dataset,
+    chosen: Mapping[str, Metric],
+    years: tuple[int | None, int | None] | None = None,
+    last: int | None = None,
+    versus: str | None = None,
+    spread: Spread = map,
+) -> pd.DataFrame:
+    chosen = {name: metric for name, metric in chosen.items() if not lacking(metric, cube)}
+    measure, rows = partial(_by_procedure, chosen, versus), []
+    for scenario in cube["scenario"].values.tolist():
+        for stock, window, trials in windows(cube.sel(scenario=scenario), years, last):
+            if not chosen or versus not in (None, *window["procedure"].values):
+                continue
+            found = moments_over_blocks(window, trials, chosen, measure, spread)
+            for (procedure, name, fleets), moments in found.items():
+                columns = (fleets, moments.mean, moments.standard_error, moments.count)
+                rows += [
+                    (scenario, procedure, stock, fleet, name, value, error, int(count))
+                    for fleet, value, error, count in zip(*columns, strict=True)
+                    if count
+                ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _by_procedure(
+    chosen: Mapping[str, Metric], versus: str | None, block: xr.Dataset
+) -> Iterator[tuple[tuple[str, str, tuple[str, ...]], Floats]]:
+    baseline = per_trial(block.sel(procedure=versus), chosen) if versus else None
+    for procedure in block["procedure"].values.tolist():
+        if procedure != versus:
+            for name, values in per_trial(block.sel(procedure=procedure), chosen).items():
+                key = procedure, name, tuple(values["fleet"].values.tolist())
+                yield key, values.values - (baseline[name].values if baseline else 0)
+
+
+def with_case_dims(cube: xr.Dataset) -> xr.Dataset:
+    """Put back what a choice such as `cube.sel(scenario="base")` took away."""
+    declared = {name: VARIABLES[name].dims for name in VARIABLES if name in cube}
+    for name, dims in declared.items():
+        if extra := set(cube[name].dims) - set(dims):
+            raise InputError(
+                f"the cube's {name} has gained the dimension {extra.pop()}, as `where` would give "
+                "it; choose parts of a cube with `sel` or `isel`"
+            )
+    for dim in ("scenario", "procedure", "trial", "stock", "year", "fleet"):
+        if dim not in cube.dims and dim in cube.coords:
+            without = {name: cube[name].variable for name in declared if dim not in declared[name]}
+            cube = cube.expand_dims(dim).assign(without)
+    return cube
+
+
+def shared_trials(scenario: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the procedures that have trials, and of the trials that all those have."""
+    done = (scenario["done"] == 1).transpose("procedure", "trial").values
+    started = np.flatnonzero(done.any(axis=1))
+    return started, np.flatnonzero(done[started].all(axis=0) & bool(started.size))
+
+
+def windows(
+    scenario: xr.Dataset, years: tuple[int | None, int | None] | None, last: int | None
+) -> Iterator[tuple[str, xr.Dataset, np.ndarray]]:
+    """Each stock of one scenario in the years asked for, and the trials that its procedures share.
+
+    A procedure with no trial at all is left out, so that it does not hide the others.
+    """
+    if last is not None and (years is not None or last < 1):
+        raise InputError("last must be 1 or more, and cannot go with years")
+    started, trials = shared_trials(scenario)
+    if not trials.size:
+        return
+    if started.size < scenario.sizes["procedure"]:
+        scenario = scenario.isel(procedure=started)
+    for stock in scenario["stock"].values.tolist():
+        own = scenario.sel(stock=stock)
+        simulated = own["ssb"].isel(procedure=0, trial=trials[0]).dropna("year")["year"].values
+        if simulated.size:
+            first, final = years or (simulated[-last:][0] if last else None, None)
+            first, final = (
+                simulated[0] if first is None else first,
+                simulated[-1] if final is None else final,
+            )
+            if not simulated[0] <= first <= final <= simulated[-1]:
+                raise InputError(
+                    f"years: {first}-{final} is not within {simulated[0]}-{simulated[-1]}, "
+                    f"the years of scenario {scenario['scenario'].item()}"
+                )
+            yield stock, own.sel(year=slice(first, final)), trials

@@ -1,0 +1,96 @@
+"""What a briefing is made of, whatever it is written as. All text in it is plain text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+AUTHOR = "fishery-mse"
+WIDTH = 7.0  # Of the text and its pictures, in inches
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def storable(text: str) -> str:
+    """Word and Excel files cannot hold control characters."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    note: str = ""  # In smaller type, underneath
+    value: float | None = None  # What it sorts by, in the metric's own unit
+    shade: str = ""
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    text_columns: int = 1
+    widths: Sequence[float] = ()  # Relative
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+    alt: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: str = ""  # In bold, before the text
+    stands_out: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Alert:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class ByScenario:
+    """A page shows the chosen scenario. Word shows the first, and has the rest in an appendix."""
+
+    blocks: Mapping[str, Sequence["Block"]]
+
+
+Block = Table | Picture | Paragraph | Bullets | Alert | ByScenario
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    scenarios: Sequence[str]
+    summary: Section
+    sections: Sequence[Section]
+
+
+def text_table(
+    caption: str, headings: Sequence[str], rows: Sequence[Sequence[str]], *widths: float
+) -> Table:
+    return Table(caption, headings, [[*map(Cell, row)] for row in rows], len(headings), widths)
+
+
+def fitting_widths(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[float]:
+    """For a column of names and then columns of numbers, so that no word need be split."""
+    first, *others = (
+        max(10, *map(len, heading.split()), *(len(cell.text) for cell in column)) + 2
+        for heading, *column in zip(headings, *rows, strict=True)
+    )
+    return [min(first + 1, 37), *others]

@@ -1,0 +1,49 @@
+"""About how much of a printed page something takes, so that the summary keeps to one.
+
+Sizes are in points, and allow for a wide font, in HTML and in Word alike.
+"""
+
+import textwrap
+
+from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Table
+
+PAGE = 680  # The height of a Letter page, within its margins
+_WIDTH = 500
+_LETTER, _LINE = 0.52, 1.22  # In units of the font's size
+
+
+def _text(text: str, size: float, width: float = _WIDTH) -> float:
+    letters = max(int(width / (_LETTER * size)), 1)
+    return _LINE * size * sum(len(textwrap.wrap(line, letters)) for line in text.splitlines())
+
+
+def _table(table: Table) -> float:
+    widths = [_WIDTH * width / sum(table.widths) - 9 for width in table.widths]
+    rows = [[Cell(heading, bold=True) for heading in table.headings], *table.rows]
+    body = sum(
+        max(
+            _text(cell.text, 9 if cell.bold else 8.5, width) + _text(cell.note, 7.5, width) + 7
+            for cell, width in zip(row, widths, strict=True)
+        )
+        for row in rows
+    )
+    return body + _text(table.note, 8) + 34
+
+
+def height_of(block: Block) -> float:
+    if isinstance(block, Table):
+        return _table(block)
+    if isinstance(block, Paragraph):
+        return _text(f"{block.lead} {block.text}", 10) + (18 if block.stands_out else 6)
+    if isinstance(block, Bullets | Alert):
+        items = sum(_text(item, 9.5, _WIDTH - 30) for item in block.items)
+        return items + (34 if isinstance(block, Alert) else 6)
+    raise TypeError(block)
+
+
+def height_of_heading(title: str) -> float:
+    return _text(title, 17) + 36
+
+
+def height_of_picture(inches: float) -> float:
+    return 72 * inches + 44

@@ -1,0 +1,222 @@
+"""A management procedure: a rule, perhaps an assessment, their schedules and the safeguards."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.errors import InputError, require_known
+from mse.inputs.settings import MAX_YEARS, Settings, YearCount
+from mse.loop.advice import DEAD_CURRENCIES, Advice, Orders, to_orders
+from mse.loop.assumptions import Assumptions
+from mse.loop.controls import ControlSettings, as_array
+from mse.loop.limits import Limits
+from mse.loop.observations import Observations
+from mse.loop.plugin import Plugin
+from mse.loop.truth import OperatingModel
+from mse.notes import Serious, about
+from mse.streams import Streams
+
+ListedYears = Annotated[list[YearCount], Field(min_length=1)]
+
+
+def _steps(listed: list[int] | None, first: int, interval: int, years: int) -> list[int]:
+    """Years in a study file count from 1, the first that is projected. Steps count from 0."""
+    if listed:
+        return sorted({year - 1 for year in listed if year <= years})
+    return list(range(first, years, interval))
+
+
+class ProcedureSettings(Limits):
+    description: str = ""
+    interval: YearCount = 1
+    first_advice: YearCount | None = None
+    advice_years: ListedYears | None = None
+    management_lag: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 0
+    fallback: Literal["last_advice", "close"] = "last_advice"
+    controls: dict[str, ControlSettings] = Field(default_factory=dict)
+    closure: bool = True
+    payback: Annotated[float, Field(ge=0, le=10)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_schedule(self) -> Self:
+        if self.advice_years and {"interval", "first_advice"} & self.model_fields_set:
+            raise ValueError("give advice_years, or interval and first_advice, but not both")
+        return self
+
+    def require_fit(self, orders: Orders, known: Assumptions) -> None:
+        super().require_fit(orders, known)
+        kinds = orders.kinds_of_limit()
+        if self.payback and (not kinds or kinds & DEAD_CURRENCIES):
+            raise ValueError("payback needs all limits on landings, which are what is observed")
+
+
+class AssessmentSchedule(Settings):
+    """With neither key, there is an assessment whenever there is advice."""
+
+    interval: YearCount | None = None
+    years: ListedYears | None = None
+
+    @model_validator(mode="after")
+    def _one_schedule(self) -> Self:
+        if self.years and self.interval:
+            raise ValueError("give years or interval, but not both")
+        return self
+
+
+@dataclass(frozen=True)
+class Procedure:
+    rule: Plugin
+    settings: ProcedureSettings
+    assessment: Plugin | None
+    schedule: AssessmentSchedule
+    needs: frozenset[str]
+    stocks: Mapping[str, "Procedure"]  # Those that have a procedure of their own, by name
+
+    def for_stock(self, known: Assumptions) -> "Procedure":
+        return self.stocks.get(known.name, self)
+
+    def steps(self, years: int, set_years: int) -> tuple[list[int], list[int]]:
+        """When there is advice, and when an assessment. Advice waits for the first assessment."""
+        own, schedule = self.settings, self.schedule
+        first = own.first_advice - 1 if own.first_advice else set_years
+        advice = _steps(own.advice_years, first, own.interval, years)
+        if self.assessment is None:
+            return advice, []
+        if not (schedule.years or schedule.interval):
+            return advice, advice
+        assessed = _steps(schedule.years, min(advice, default=years), schedule.interval or 1, years)
+        return [step for step in advice if step >= min(assessed, default=years)], assessed
+
+    @property
+    def resolved(self) -> dict[str, Any]:
+        resolved: dict[str, Any] = {"rule": self.rule.name, "parameters": self.rule.parameters}
+        if self.assessment:
+            model = {"model": self.assessment.name, "parameters": self.assessment.parameters}
+            resolved["assessment"] = {**model, **self.schedule.model_dump(mode="json")}
+        if self.stocks:
+            resolved["stocks"] = {name: own.resolved for name, own in self.stocks.items()}
+        return {
+            **resolved,
+            **self.settings.model_dump(mode="json"),
+            "sees_truth": self.sees_truth,
+        }
+
+    @property
+    def _parts(self) -> list["Procedure"]:
+        return [self, *self.stocks.values()]
+
+    @property
+    def all_needs(self) -> set[str]:
+        return {need for part in self._parts for need in part.needs}
+
+    @property
+    def sees_truth(self) -> bool:
+        return "truth" in self.all_needs
+
+    @property
+    def files(self) -> Mapping[str, str]:
+        plugins = [
+            plugin for part in self._parts for plugin in (part.rule, part.assessment) if plugin
+        ]
+        return {name: text for plugin in plugins for name, text in plugin.files.items()}
+
+    @property
+    def assesses(self) -> bool:
+        return any(part.assessment for part in self._parts)
+
+    def doubts(self, known: Assumptions) -> Iterator[str]:
+        """Notes on what it would do to this stock."""
+        own = self.for_stock(known)
+        settings, rule = own.settings, own.rule.new()
+        for fleet, controls in settings.controls.items():
+            chases = fleet in known.chasing_fleets and controls.season_days is None
+            if chases and getattr(rule, "sets_total_limit", False):
+                yield (
+                    f"{fleet} makes up for a bag or size limit by fishing harder, until it lands "
+                    f"its catch limit; to bound that, give the scenario fleets.{fleet} = "
+                    "{ effort = 1, limited = true }"
+                )
+            if "forecasts" in own.needs and controls.model_fields_set - {"season_days"}:
+                yield (
+                    f"the benchmarks are for {fleet}'s present bag and size limits, so under new "
+                    "ones the stock need not settle at its target"
+                    if own.sees_truth
+                    else Serious(
+                        f"its assessment is not told of {fleet}'s new bag or size limits, so its "
+                        "catch limits will not give quite the F that they aim at"
+                    )
+                )
+        rules: list[Any] = [*known.present_controls.values(), *settings.controls.values()]
+        has_bags = any(each.bag_limit is not None for each in rules)
+        if (
+            has_bags
+            and "forecasts" in own.needs
+            and (settings.interval > 1 or settings.advice_years)
+        ):
+            yield (
+                "its forecasts take a bag limit to bind as hard in later years as in the first, so "
+                "F may drift from its aim until the next advice"
+            )
+        keeps_open = settings.min_catch and settings.min_catch.amount
+        if settings.fallback == "close" and (keeps_open or settings.max_decrease not in (None, 1)):
+            bound = "min_catch" if keeps_open else "max_decrease"
+            yield f'{bound} holds for fallbacks too, so fallback = "close" is no full closure'
+
+    def check(self, model: OperatingModel, place: str) -> list[str]:
+        """Let the plugins look at a scenario before any work starts, and give their doubts."""
+        notes: list[str] = []
+        for at, known in enumerate(model.assumptions):
+            own = self.for_stock(known)
+            own_place = f"{place}, for {known.name}" if len(model.assumptions) > 1 else place
+            require_known(f"{own_place}: controls", "fleet", own.settings.controls, known.fleets)
+            set_years = model.key_checks[at].set_years
+            advised, _ = own.steps(MAX_YEARS, set_years)
+            if "forecasts" in own.needs and min(advised, default=MAX_YEARS) < set_years:
+                raise InputError(
+                    f"{own_place}: its first advice would forecast its own catches for years in "
+                    f"which they are already set; start it in year {set_years + 1}, and use "
+                    "management_lag if it should rest on older data"
+                )
+            controls = {fleet: each.as_controls() for fleet, each in own.settings.controls.items()}
+            with blamed_on(f"{own_place}: controls"):
+                as_array(controls, known.fleets, known.refused_controls, 1)
+            for plugin, part in (
+                (own.rule, own_place),
+                (own.assessment, f"{own_place}: assessment"),
+            ):
+                instance: Any = plugin and plugin.new()
+                with blamed_on(part):
+                    if hasattr(instance, "check"):
+                        instance.check(known)
+                    by_effort = getattr(instance, "sets_only_effort", False) and Advice(effort=1.0)
+                    if advice := getattr(instance, "standing_advice", by_effort):
+                        orders = to_orders(advice, known, known.shares[None])
+                        own.settings.require_fit(orders, known)
+                        own.settings.require_same_unit(orders, known)
+                    if hasattr(instance, "check_data"):
+                        found = instance.check_data(_specimen(model, at, own.needs))
+                        doubts = found if isinstance(found, list) else []
+                        several = len(model.assumptions) > 1
+                        notes += [about(known.name, each) if several else each for each in doubts]
+        return notes
+
+
+@contextmanager
+def blamed_on(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _specimen(model: OperatingModel, at: int, needs: frozenset[str]) -> Observations:
+    """One stock's data after a year at recent catches, to show which sources there will be."""
+    streams, known = Streams(0, range(1)), model.assumptions[at]
+    truth = model.start(streams, [needs] * len(model.assumptions))
+    truth.advance(0, [stock.status_quo for stock in truth.stocks])
+    stock = truth.stocks[at]
+    year, records = known.last_history_year + 2, replace(stock.records, lags={})
+    return Observations(year, known, records, 0, lambda _: stock.status_quo, streams)

@@ -1,1 +1,0 @@
-"""Performance metrics and their Monte Carlo error."""

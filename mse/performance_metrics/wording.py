@@ -1,0 +1,166 @@
+"""Each metric in plain words, with its unit, for tables, figures and sentences alike."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mse.documents.words import capitalised, rounded, spelled
+from mse.errors import require_known
+from mse.inputs.units import POUND
+
+# A share lies between 0 and 1 in every trial. A ratio is also shown in percent, but has no bound.
+Kind = Literal["share", "ratio", "catch", "dollars", "years", "number"]
+_PER_TONNE = {"t": 1.0, "lb": 1 / POUND}
+
+
+def per_tonne(units: str) -> float:
+    require_known("units", "unit", [units], _PER_TONNE)
+    return _PER_TONNE[units]
+
+
+@dataclass(frozen=True)
+class Wording:
+    noun: str
+    kind: Kind
+    better: Literal[-1, 0, 1]  # 1 if more is better, and 0 if neither is
+    meaning: str = ""
+
+    @property
+    def heading(self) -> str:
+        return capitalised(self.noun)
+
+    def factor(self, units: str = "t") -> float:
+        return {"share": 100.0, "ratio": 100.0, "catch": per_tonne(units)}.get(self.kind, 1.0)
+
+    def unit(self, units: str = "t") -> str:
+        names = {"catch": units, "dollars": "$", "years": "years", "number": ""}
+        return names.get(self.kind, "%")
+
+    def label(self, units: str = "t") -> str:
+        return f"{self.heading} ({self.unit(units)})" if self.unit(units) else self.heading
+
+    def amount(self, value: float, units: str = "t", digits: int = 2) -> str:
+        """A rounded value with its unit. Nothing is rounded to 0% or 100% that is not.
+
+        >>> [wording("p_overfished").amount(p) for p in (0, 0.0004, 0.034, 0.104, 0.998)]
+        ['0%', 'under 0.1%', '3.4%', '10%', 'over 99%']
+        >>> wording("mean_catch").amount(1554.7), wording("mean_catch").amount(1554.7, "lb")
+        ('1,555 t', '3.43 million lb')
+        """
+        shown = value * self.factor(units)
+        if self.unit(units) == "%":
+            if 0 < shown < 0.1 and digits <= 2:
+                return "under 0.1%"
+            if self.kind == "share" and 99 < shown < 100 and digits <= 2:
+                return "over 99%"
+            return f"{rounded(shown, digits)}%"
+        size = spelled(shown, digits + 1)
+        if self.kind == "dollars":
+            return f"{'-' * (shown < 0)}${size.lstrip('-')}"
+        return f"{size} {self.unit(units)}".strip()
+
+
+_WORDING = {
+    "mean_catch": Wording("yearly catch", "catch", 1, "Landings in an average year."),
+    "median_catch": Wording("catch in a typical year", "catch", 1, "Landings in the median year."),
+    "aav": Wording(
+        "year-to-year change in catch",
+        "ratio",
+        -1,
+        "How far landings move from one year to the next, up or down, as a share of landings.",
+    ),
+    "mean_dead_discards": Wording(
+        "yearly dead discards", "catch", -1, "Fish that are thrown back and die, bycatch included."
+    ),
+    "mean_shortfall": Wording("yearly catch left untaken", "catch", -1),
+    "years_closed": Wording("time closed", "years", -1, "Years with no landings."),
+    "terminal_depletion": Wording(
+        "final stock size",
+        "ratio",
+        1,
+        "The spawning stock in the last year, as a share of the unfished stock.",
+    ),
+    "terminal_dynamic_depletion": Wording(
+        "final stock size against no fishing",
+        "ratio",
+        1,
+        "The spawning stock in the last year, as a share of what the same future would have left "
+        "with no fishing.",
+    ),
+    "lowest_depletion": Wording(
+        "lowest stock size",
+        "ratio",
+        1,
+        "The spawning stock at its lowest, as a share of the unfished stock.",
+    ),
+    "p_overfished": Wording(
+        "yearly chance of being overfished",
+        "share",
+        -1,
+        "The share of all simulated years in which the stock is overfished.",
+    ),
+    "p_ever_overfished": Wording(
+        "chance of ever being overfished",
+        "share",
+        -1,
+        "The share of simulated futures in which the stock is overfished in at least one year.",
+    ),
+    "p_overfishing": Wording(
+        "yearly chance of overfishing",
+        "share",
+        -1,
+        "The share of all simulated years in which there is overfishing.",
+    ),
+    "p_ever_overfishing": Wording(
+        "chance of ever overfishing",
+        "share",
+        -1,
+        "The share of simulated futures with overfishing in at least one year.",
+    ),
+    "p_kobe_green": Wording(
+        "share of healthy years",
+        "share",
+        1,
+        "Years with the stock at or above its target, and no overfishing.",
+    ),
+    "time_to_rebuild": Wording("time to rebuild", "years", -1),
+    "p_rebuilt": Wording("chance of rebuilding", "share", 1),
+    "fallback_rate": Wording("share of advice that fell back", "share", -1),
+    "fit_failure_rate": Wording("share of assessments that failed", "share", -1),
+    "mean_revenue": Wording(
+        "yearly revenue", "dollars", 1, "What the catch sells for at the dock."
+    ),
+    "mean_cost": Wording("yearly cost of fishing", "dollars", -1),
+    "mean_net_revenue": Wording(
+        "yearly net revenue",
+        "dollars",
+        1,
+        "Revenue less the variable cost of fishing, for the fleets whose prices and costs are "
+        "known. It counts other species landed on the same trips.",
+    ),
+    "npv": Wording(
+        "present value", "dollars", 1, "All years' net revenue, with later years counting for less."
+    ),
+    "npv_target": Wording("present value without other species", "dollars", 1),
+    "p_loss": Wording("yearly chance of a loss", "share", -1),
+    "ssb_bias": Wording("bias in estimated stock size", "ratio", 0),
+    "ssb_error": Wording("error in estimated stock size", "ratio", -1),
+    "f_bias": Wording("bias in estimated fishing rate", "ratio", 0),
+    "f_error": Wording("error in estimated fishing rate", "ratio", -1),
+    "p_missed_overfished": Wording("chance of missing an overfished stock", "share", -1),
+    "p_false_overfished": Wording("chance of a false overfished finding", "share", -1),
+    "p_missed_overfishing": Wording("chance of missing overfishing", "share", -1),
+    "p_false_overfishing": Wording("chance of a false overfishing finding", "share", -1),
+}
+
+
+def is_whole_stock(metric: str) -> bool:
+    """Whether a metric is known to have no value by fleet."""
+    by_fleet = wording(metric).kind in ("catch", "dollars")
+    return metric in _WORDING and not by_fleet and metric not in ("aav", "years_closed", "p_loss")
+
+
+def wording(metric: str) -> Wording:
+    """A plugged-in metric keeps its name, and is taken as a share if that starts with `p_`."""
+    return _WORDING.get(metric) or Wording(
+        metric, "share" if metric.startswith("p_") else "number", 0
+    )

@@ -1,0 +1,1 @@
+"""Stock folders: reading, checking, changing, describing and writing them."""

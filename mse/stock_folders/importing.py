@@ -1,0 +1,145 @@
+"""Turning another program's output into a stock folder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mse import plugins
+from mse.errors import InputError
+from mse.notes import Serious, serious_first
+from mse.stock_folders.folder import require_free, write_folder
+from mse.stocks.notes import FORCED, IMPORTED, with_header
+from mse.stocks.stock import Stock
+
+_WORST_ACCEPTED = 0.02
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The worst relative difference between our replay and the source, and where it lies."""
+
+    size: float
+    place: str
+
+    @property
+    def is_too_large(self) -> bool:
+        return not self.size <= _WORST_ACCEPTED
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """One reference point, as we work it out and as the source gives it."""
+
+    name: str  # Such as "F at 40% SPR"
+    ours: float
+    reported: float
+
+    @property
+    def size(self) -> float:
+        return abs(self.ours / self.reported - 1)
+
+    def __str__(self) -> str:
+        return f"{self.name} is {self.ours:.4g}, not {self.reported:.4g}"
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of the assessment's negative log-likelihood, at the source's estimates."""
+
+    name: str
+    ours: float
+    reported: float
+
+    @property
+    def agrees(self) -> bool:
+        """Whether it is within 1% or half a unit."""
+        return abs(self.ours - self.reported) <= max(0.5, 0.01 * abs(self.reported))
+
+
+@dataclass(frozen=True)
+class Imported:
+    stock: Stock
+    differences: Mapping[str, Difference]  # "SSB", "catch" and whatever else was compared
+    notes: list[str]  # What was left out or assumed
+    benchmarks: Sequence[Benchmark] = ()  # Those that the source gives
+    likelihood: Sequence[Term] = ()  # Empty if the assessment itself could not be carried
+
+    @property
+    def ssb_error(self) -> float:
+        return self.differences["SSB"].size
+
+    @property
+    def catch_error(self) -> float:
+        return self.differences["catch"].size
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"Replayed with our dynamics, the worst error against the report is "
+            f"{self.ssb_error:.3%} in SSB and {self.catch_error:.3%} in catch."
+        )
+
+    @property
+    def benchmark_summary(self) -> str:
+        if not self.benchmarks:
+            return "No benchmarks could be compared with the report's."
+        worst = max(self.benchmarks, key=lambda each: each.size)
+        return (
+            f"Of {len(self.benchmarks)} benchmarks, the furthest from the report's is "
+            f"{worst.name}, by {worst.size:.2%}: {worst.ours:.5g} against {worst.reported:.5g}."
+        )
+
+    @property
+    def likelihood_summary(self) -> str:
+        if not self.likelihood:
+            return "The assessment itself is not carried, so a refit uses a generic model."
+        agreeing = sum(term.agrees for term in self.likelihood)
+        return (
+            f"At the report's estimates, {agreeing} of the {len(self.likelihood)} terms of our "
+            "negative log-likelihood are within 1% or half a unit of the report's."
+        )
+
+
+def import_stock(
+    report: str | Path,
+    folder: str | Path,
+    *,
+    title: str | None = None,
+    species: str | None = None,
+    citation: str = "",
+    competitors: Sequence[str] = (),
+    spr: float | None = None,
+    accept_error: bool = False,
+) -> Imported:
+    """Write a stock folder from a Stock Synthesis report or model folder.
+
+    `species` labels the stock in cubes and keys its random streams. `competitors` names
+    discard-only fleets that stand for another species, and makes them natural mortality.
+    `spr` replaces the model's own target.
+    A replay that misses the report by more than 2% is refused, unless `accept_error` is set.
+    """
+    report, folder = Path(report), Path(folder)
+    require_free(folder)
+    if spr is not None and not 0 < spr < 1:
+        raise InputError(f"the SPR target must be between 0 and 1, such as 0.3, not {spr:g}")
+    name = folder.resolve().name
+    labels = {"title": title or name, "species": species or name, "citation": citation}
+    importer, _ = plugins.load("importers", "ss3")
+    imported: Imported = importer(report, labels, competitors, spr)
+    misses = " and ".join(
+        f"its {what} by {each.size:.1%} ({each.place})"
+        for what, each in imported.differences.items()
+        if each.is_too_large
+    )
+    if misses and not accept_error:
+        raise InputError(
+            f"{report}: our replay misses {misses}, which is more than {_WORST_ACCEPTED:.0%}. "
+            "The report is damaged, or the model has a feature that was not carried over. Nothing "
+            "was written; to import it as it is, use --accept-error"
+            + "".join(f"\nNote: {note}" for note in imported.notes)
+        )
+    forced = [Serious(f"{FORCED} {misses}")] * bool(misses)
+    notes = serious_first([*forced, *imported.notes])
+    stock = with_header(imported.stock, f"{IMPORTED} {imported.summary}", notes)
+    write_folder(stock.files, folder)
+    return replace(imported, stock=stock, notes=notes)

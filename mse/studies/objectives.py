@@ -1,0 +1,190 @@
+"""The `objectives` of a study file."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.documents.words import capitalised, counted, listed
+from mse.errors import InputError, require_known
+from mse.inputs.settings import Settings, YearCount, YearRange, checked, read_toml
+from mse.inputs.units import Catch
+from mse.loop.truth import OperatingModel
+from mse.performance_metrics.wording import Wording, is_whole_stock, wording
+from mse.stocks.schema import ALL_FLEETS
+
+
+class Objective(Settings):
+    """A limit that a metric must stay within, or else a goal: the more, or the less, the better."""
+
+    metric: str
+    at_most: float | str | None = None
+    at_least: float | str | None = None
+    goal: Literal["highest", "lowest"] | None = None
+    fleet: str = ALL_FLEETS
+    stock: str | None = None
+    years: YearRange | None = None
+    last: YearCount | None = None
+    scenarios: Annotated[list[str], Field(min_length=1)] | None = None
+    across: Literal["each", "weighted"] = "each"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(each is not None for each in (self.at_most, self.at_least, self.goal)) != 1:
+            raise ValueError("give one of at_most, at_least and goal")
+        if self.years and self.last:
+            raise ValueError("give years or last, but not both")
+        if self.wording.kind == "share" and not self.goal and not 0 <= self.limit <= 1:
+            raise ValueError(f'{self.metric} lies between 0 and 1: write a limit like 0.1 or "10%"')
+        if self.fleet != ALL_FLEETS and is_whole_stock(self.metric):
+            raise ValueError(f"{self.metric} is not kept by fleet, so leave out fleet")
+        if not self.goal and not math.isfinite(self.limit):
+            raise ValueError("the limit must be a finite number")
+        return self
+
+    @property
+    def wording(self) -> Wording:
+        return wording(self.metric)
+
+    @property
+    def limit(self) -> float:
+        """In the metric's own unit; NaN for a goal."""
+        given = self.at_least if self.at_most is None else self.at_most
+        if given is None:
+            return math.nan
+        if self.wording.kind == "catch":
+            if (catch := Catch.parse(given)).unit != "t":
+                raise ValueError(f"{self.metric} is a weight, so its limit must be one too")
+            return catch.amount
+        percent = isinstance(given, str) and given.endswith("%") and self.wording.unit() == "%"
+        try:
+            return float(str(given)[:-1]) / 100 if percent else float(given)
+        except ValueError:
+            raise ValueError(f"{given!r} is not a limit for {self.metric}: give a number") from None
+
+    @property
+    def better(self) -> int:
+        """1 if more is better, and -1 if less is."""
+        return 1 if self.at_least is not None or self.goal == "highest" else -1
+
+    @property
+    def window(self) -> tuple[tuple[int, int] | None, int | None]:
+        return (self.years[0], self.years[1]) if self.years else None, self.last
+
+    @property
+    def subject(self) -> str:
+        """What is measured, as in "yearly catch of REC in the last 10 years"."""
+        words = [self.wording.noun]
+        words += [f"of {self.fleet}"] * (self.fleet != ALL_FLEETS)
+        words += [f"for {self.stock}"] * bool(self.stock)
+        words += [f"in {self.years[0]}-{self.years[1]}"] if self.years else []
+        if self.last:
+            words.append(f"in the last {counted(self.last, 'year').removeprefix('1 ')}")
+        return " ".join(words)
+
+    def in_words(self, units: str = "t", scenarios: int = 1) -> str:
+        """
+        >>> Objective(metric="p_ever_overfished", at_most="10%").in_words(scenarios=2)
+        'Chance of ever being overfished: at most 10%, in every scenario'
+        """
+        if self.goal:
+            demand = f"as {'high' if self.better > 0 else 'low'} as possible"
+        else:
+            side = "least" if self.better > 0 else "most"
+            demand = f"at {side} {self.wording.amount(self.limit, units, digits=4)}"
+        averaged = self.goal or self.across == "weighted"
+        if self.scenarios:
+            over = "on average over" if averaged and len(self.scenarios) > 1 else "in"
+            demand += f", {over} {listed(self.scenarios)}"
+        elif scenarios > 1:
+            demand += ", on average over the scenarios" if averaged else ", in every scenario"
+        return f"{capitalised(self.subject)}: {demand}"
+
+
+Objectives = Mapping[str, Objective]
+ObjectivesLike = str | Path | Mapping[str, Any]
+
+
+def read_objectives(given: ObjectivesLike, file: str = "") -> dict[str, Objective]:
+    """From tables by name, or from any TOML file that has `[objectives.NAME]` tables."""
+    if not isinstance(given, Mapping):
+        file, tables = str(given), read_toml(Path(given)).get("objectives")
+        if not tables or not isinstance(tables, dict):
+            raise InputError(f"{file}: has no objectives; write each as a table [objectives.NAME]")
+        given = tables
+    found = {
+        name: checked(Objective, table, file, ("objectives", name)) for name, table in given.items()
+    }
+    if found:
+        from mse.performance_metrics.choosing import choose_metrics
+
+        known = choose_metrics(None)
+        for name, each in found.items():
+            require_known(place_of(name, "metric", file), "metric", [each.metric], known)
+    return found
+
+
+def place_of(name: str, key: str, file: str = "") -> str:
+    return ": ".join(filter(None, [file, f"objectives.{name}.{key}"]))
+
+
+def require_labels(
+    objectives: Objectives,
+    scenarios: Iterable[str],
+    stocks: Iterable[str],
+    fleets: Iterable[str],
+    file: str = "",
+) -> None:
+    known = {"scenario": [*scenarios], "stock": [*stocks], "fleet": [ALL_FLEETS, *fleets]}
+    for name, each in objectives.items():
+        wanted: dict[str, list] = {
+            "scenario": each.scenarios or [],
+            "stock": [each.stock],
+            "fleet": [each.fleet],
+        }
+        for what, labels in wanted.items():
+            key = "scenarios" if what == "scenario" else what
+            require_known(place_of(name, key, file), what, filter(None, labels), known[what])
+
+
+def require_long_enough(name: str, objective: Objective, years: int, file: str = "") -> None:
+    if objective.metric == "time_to_rebuild" and objective.better < 0 and objective.limit >= years:
+        raise InputError(
+            f"{place_of(name, 'at_most', file)}: a stock that never rebuilds would meet this, "
+            f"since only {counted(years, 'year')} can be seen; project further, or use p_rebuilt"
+        )
+
+
+def require_fit(
+    objectives: Objectives,
+    models: Mapping[str, OperatingModel],
+    scenarios: Collection[str],
+    years: int,
+    file: str = "",
+) -> None:
+    """Refuse what a run could not be judged on. `models` are those `scenarios` that it runs."""
+    for name, each in objectives.items():
+        from mse.performance_metrics.economics import ECONOMICS
+
+        span = each.years[1] + 1 - each.years[0] if each.years else min(each.last or years, years)
+        require_long_enough(name, each, span, file)
+        wanted = each.scenarios or scenarios
+        require_known(place_of(name, "scenarios", file), "scenario", wanted, scenarios)
+        for s in wanted if each.metric in ECONOMICS else ():
+            if s in models and "net_revenue" not in models[s].variables:
+                raise InputError(
+                    f"{place_of(name, 'metric', file)}: {each.metric} needs dollars, but the "
+                    f"scenario {s} has no economics; add them, or give the objective its scenarios"
+                )
+        stocks = [known for s in wanted if s in models for known in models[s].assumptions]
+        if set(wanted) <= set(models):  # Or else the stock or fleet may be in one that is left out.
+            fleets = [fleet for known in stocks for fleet in known.fleets]
+            require_labels({name: each}, scenarios, [k.species for k in stocks], fleets, file)
+        for first in {known.last_history_year + 1 for known in stocks} if each.years else ():
+            if not all(first <= year < first + years for year in each.years or ()):
+                raise InputError(
+                    f"{place_of(name, 'years', file)}: must lie within the years that are "
+                    f"projected, {first}-{first + years - 1}"
+                )

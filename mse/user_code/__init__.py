@@ -1,0 +1,1 @@
+"""Users' own Python: running it, and knowing when it has changed."""

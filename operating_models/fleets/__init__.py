@@ -1,0 +1,1 @@
+"""The fleets: allocation, bag, size and season rules, anglers, and economics."""

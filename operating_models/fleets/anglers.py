@@ -1,0 +1,162 @@
+"""Anglers who choose among species by the rules on each, in the closed loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.errors import InputError, require_known
+from mse.loop.controls import BAG_LIMIT, MIN_SIZE, SEASON_DAYS
+from mse.notes import Serious
+from mse.streams import Streams
+from operating_models.context import Context
+from operating_models.fleets.compliance import Groups
+from operating_models.fleets.regulations import Regulations
+from operating_models.fleets.targeting.model import ChoiceModel, load_model
+from operating_models.fleets.targeting.tables import read_regulations, species_label
+from operating_models.settings import AnglersScenario
+
+# The model's attributes that a procedure's controls set, and the factor to their unit.
+_CONTROLLED = {
+    "bag_limit": (BAG_LIMIT, 1.0),
+    "size_limit_in": (MIN_SIZE, 1 / 2.54),
+    "size_limit_cm": (MIN_SIZE, 1.0),
+    "season_days": (SEASON_DAYS, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Anglers:
+    settings: AnglersScenario
+    model: ChoiceModel
+    attributes: Floats  # (year, species, attribute), where no procedure says otherwise
+    # The live stocks that anglers target, by name: their place among the species and the fleets.
+    stocks: Mapping[str, tuple[int, int]]
+
+    def fleet_with_demand(self, stock: str) -> str | None:
+        """The anglers' fleet, if the regression predicts its landings of this stock."""
+        line = self.model.regression
+        if (
+            line
+            and stock in self.stocks
+            and line.species == self.model.species[self.stocks[stock][0]]
+        ):
+            return self.settings.fleet
+        return None
+
+
+@dataclass(frozen=True)
+class Pull:
+    """What the anglers want of one stock in one year. Arrays are (group, trial)."""
+
+    fleet: int
+    effort: Floats  # Its share of trips, over that under the first year's listed rules
+    demand: Floats | None  # Thousands of fish, for the species that the regression predicts
+
+
+def read_anglers(given: AnglersScenario, context: Context) -> Anglers:
+    """`context` is that of the scenario as a whole."""
+    try:
+        model = load_model(given.model, folder=context.folder)
+        table = read_regulations(given.regulations, model.attributes, folder=context.folder)
+        attributes = table.over(context.future, model.species, given.scenario)
+    except InputError as error:
+        raise context.error("anglers", str(error)) from None
+    stocks = {}
+    for name, history in context.histories.items():
+        species, fleets = species_label(history.stock.settings.species), history.stock.fleets
+        if species in model.species:
+            require_known(
+                f"{context.place}.anglers.fleet", f"fleet of {name}", [given.fleet], fleets
+            )
+            stocks[name] = model.species.index(species), fleets.index(given.fleet)
+    if not stocks:
+        raise context.error(
+            "anglers", f"no stock's species is among the model's: {', '.join(model.species)}"
+        )
+    if given.regression_uncertainty and not model.regression:
+        raise context.error(
+            "anglers.regression_uncertainty", "the model has no landings regression"
+        )
+    context.files.update({given.model: model.to_toml(), given.regulations: table.text})
+    if cautions := model.cautions(attributes):
+        beyond = "; ".join(cautions)
+        context.notes.append(Serious(f"the anglers' model is used beyond its data: {beyond}"))
+    return Anglers(given, model, attributes, stocks)
+
+
+class AnglerChoices:
+    """The anglers of a batch of trials."""
+
+    def __init__(self, anglers: Anglers, groups: Groups, streams: Streams) -> None:
+        self._groups = groups
+        self._anglers, given, model = anglers, anglers.settings, anglers.model
+        streams, years, self._trials = (
+            streams.of("anglers"),
+            len(anglers.attributes),
+            len(streams.trials),
+        )
+        self._coefficients = self._regression = None
+        if given.coefficient_uncertainty:
+            self._coefficients = model.draw_coefficients(streams.normal("choice", len(model.names)))
+        if given.regression_uncertainty:
+            self._regression = model.draw_regression(streams.normal("regression", 2))
+        sd = float(np.sqrt(np.log1p(given.demand_cv**2)))
+        self._demand_errors = streams.lognormal("demand", years, sd) * np.exp(-(sd**2) / 2)
+        self._first_shares = self.shares = self._shares(anglers.attributes[0])
+
+    def _shares(self, attributes: Floats) -> Floats:
+        shares = self._anglers.model.shares(attributes, self._coefficients)
+        return np.broadcast_to(shares, (self._trials, shares.shape[-1]))
+
+    def _with_listed_season(self, attributes: Floats, step: int, species: int) -> Floats:
+        names, changed = self._anglers.model.attributes, attributes.copy()
+        if "season_days" in names:
+            at = names.index("season_days")
+            changed[..., species, at] = self._anglers.attributes[step, species, at]
+        return changed
+
+    def choose(self, step: int, regulations: Mapping[str, Regulations]) -> dict[str, Pull]:
+        anglers, groups, pulls = self._anglers, self._groups, {}
+        chosen = [self._choice(step, regulations, group) for group in range(groups.sizes.size)]
+        self.shares = groups.mean(np.array([shares for shares, _ in chosen]))
+        for name, (species, fleet) in anglers.stocks.items():
+            shares, demand = np.array([by_stock[name] for _, by_stock in chosen]), None
+            if anglers.fleet_with_demand(name):
+                demand = np.array([anglers.model.landings(s, self._regression) for s in shares])
+                demand *= self._demand_errors[step]
+            pulls[name] = Pull(fleet, shares / self._first_shares[:, species], demand)
+        return pulls
+
+    def _choice(
+        self, step: int, regulations: Mapping[str, Regulations], group: int
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """One group's shares of trips; and each live stock's, but for its own season."""
+        anglers, model = self._anglers, self._anglers.model
+        attributes, open_share = (
+            anglers.attributes[step],
+            np.ones((self._trials, len(model.species))),
+        )
+        for name, (species, fleet) in anglers.stocks.items():
+            if regulations[name].ignoring[group, 0, fleet]:
+                continue
+            ordered = regulations[name].ordered[:, fleet]
+            for at, attribute in enumerate(model.attributes):
+                control, factor = _CONTROLLED.get(attribute, (None, 1.0))
+                if control is not None and (is_set := np.isfinite(ordered[:, control])).any():
+                    attributes = np.broadcast_to(
+                        attributes, (self._trials, *attributes.shape[-2:])
+                    ).copy()
+                    attributes[is_set, species, at] = factor * ordered[is_set, control]
+            # A season that the model is blind to must still send its anglers elsewhere.
+            if not model.responds_to(model.species[species], "season_days"):
+                open_share[:, species] = regulations[name].season[group, :, fleet]
+        possible = self._shares(attributes) * open_share
+        by_stock = {}
+        for name, (species, _) in anglers.stocks.items():
+            # A stock's own season acts on its effort directly, and is not counted again here.
+            unseasoned = self._shares(self._with_listed_season(attributes, step, species))
+            others = (np.delete(unseasoned * open_share, species, axis=1)).sum(axis=1)
+            by_stock[name] = unseasoned[:, species] / (unseasoned[:, species] + others)
+        return possible / possible.sum(axis=1, keepdims=True).clip(min=1e-300), by_stock

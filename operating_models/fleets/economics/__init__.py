@@ -1,0 +1,1 @@
+"""Prices, costs and revenue: fitted to data, at equilibrium, and in the closed loop."""

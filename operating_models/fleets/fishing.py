@@ -1,0 +1,164 @@
+"""From a year's orders, seasons, leaders and targeting to the bounds on each fleet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Bools, Floats, Ints, ratio
+from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
+from mse.kernels.catch_equation import EFFORT
+from mse.loop.advice import Orders
+from mse.loop.terms import Terms
+from mse.streams import Streams
+from operating_models.conditioning import ConditionedStock
+from operating_models.fleets.anglers import Pull
+from operating_models.fleets.regulations import Regulations, RuleEffects
+from operating_models.population.state import Population
+
+
+@dataclass(frozen=True)
+class Led:
+    """What a fleet did this year on the stock that it follows, as multiples of the usual."""
+
+    effort: Floats  # (group, trial)
+    season: Floats  # (group, trial or 1), with those of any stocks that it follows in turn
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One year's terms, with what is needed to put them to any state of the stock."""
+
+    terms: Terms
+    controls: Floats  # (trial, fleet, control)
+    effort: Floats  # (group, trial or 1, fleet)
+    demand: Floats | None  # Likewise, under the present bag and size limits; NaN for no demand
+
+
+class Fishing:
+    def __init__(
+        self,
+        stock: ConditionedStock,
+        populations: Mapping[str, Population],
+        regulations: Regulations,
+        streams: Streams,
+        years: int,
+    ) -> None:
+        population = populations[stock.assumptions.name]
+        self._fleets, self._max_f = stock.fleets, stock.variants[0].dynamics.max_f
+        self._population, self._regulations = population, regulations
+        self._errors = stock.fleets.implementation(streams, years)
+        self.unit_f = population.by_trial(lambda variant: variant.unit_f)
+        self._usual_f = population.by_trial(lambda variant: variant.usual_f)
+        self._no_demand = np.full(self.unit_f.shape, np.nan)
+        self.plans: list[Plan] = []  # Of each year so far
+        # The rest describe the latest year.
+        self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
+        self._effort = self._season = self._own_season = regulations.season
+        self.effects = regulations.effects(population.numbers, self._effort)
+        if stock.leaders:
+            self._effort = self._effort * np.ones(self.unit_f.shape)
+        for leader in stock.leaders:
+            self._effort[:, :, leader.fleet] = leader.effort[populations[leader.stock].variant]
+        # By fleet that follows: last year's own order for effort, and its leader's effort
+        self._followed: dict[int, tuple[Floats, Floats]] = {}
+
+    def bounds(
+        self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]
+    ) -> tuple[Ints, Floats]:
+        """The currency of each limit, and the bounds. `led` is for each fleet that follows."""
+        regulations, population, demand = self._regulations, self._population, None
+        self._set_effort(pull, led)
+        if pull and pull.demand is not None:
+            demand = np.full(self._effort.shape, np.nan)
+            demand[:, :, pull.fleet] = pull.demand * regulations.season[:, :, pull.fleet]
+        amount = self._within_change(orders, led) if led and orders.change else orders.amount[0]
+        told = orders.currency[0], amount, self._fleets.is_set(step), orders.closure
+        self.plans.append(plan := self.plan_for(*told, regulations, self._effort, demand))
+        self.effects = regulations.effects(population.numbers, plan.effort)
+        population.schedules, population.lethality = self.effects.schedules, self.effects.lethality
+        bounds, self.demand = self.bounds_of(plan, self.effects, self._errors[step])
+        return plan.terms.ordered, bounds
+
+    def _within_change(self, orders: Orders, led: dict[int, Led]) -> Floats:
+        """A follower's own order moves only by what its leader's change leaves of the bounds."""
+        assert orders.change
+        amount, (least, most) = orders.amount[0].copy(), orders.change
+        for fleet, leading in led.items():
+            now = self._regulations.groups.mean(leading.effort)
+            own, then = self._followed.get(fleet, (np.ones(now.size), np.ones(now.size)))
+            level = own * ratio(then, now, 1.0)  # The order that would keep its effort as it was
+            with np.errstate(invalid="ignore"):
+                highest = np.where(own * then > AS_GOOD_AS_CLOSED, level * most, np.inf)
+            held = np.clip(
+                amount[:, fleet], np.minimum(own, level * least), np.maximum(own, highest)
+            )
+            is_effort = orders.currency[0, :, fleet] == EFFORT
+            amount[is_effort, fleet] = held[is_effort]
+            self._followed[fleet] = np.where(is_effort, held, 1.0), now
+        return amount
+
+    def plan_for(
+        self,
+        ordered: Ints,
+        amount: Floats,
+        is_set: Bools,
+        closure: bool,
+        rules: Regulations,
+        effort: Floats,
+        demand: Floats | None = None,
+    ) -> Plan:
+        terms = Terms(
+            ordered,
+            amount,
+            is_set,
+            closure,
+            self._fleets.by_effort,
+            rules.has_season,
+            np.broadcast_to(rules.groups.mean(effort), amount.shape),
+            self._no_demand if demand is None else rules.groups.mean(demand),
+        )
+        return Plan(terms, rules.ordered, effort, demand)
+
+    def bounds_of(
+        self, plan: Plan, effects: RuleEffects, errors: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """The bounds (trial, row, fleet), and the demand under the year's own limits."""
+        terms, groups = plan.terms, self._regulations.groups
+        demand = (
+            None if plan.demand is None else groups.mean(plan.demand * effects.keeping_by_group)
+        )
+        wanted = terms.demand if demand is None else demand
+        return terms.bounds(self.unit_f, wanted, effects.keeping, errors, self._max_f), demand
+
+    def next_effort(self, season: Floats) -> Floats:
+        """(group, trial or 1, fleet) under these seasons, if leaders and targeting stay put."""
+        return season * ratio(self._effort, self._own_season, 1.0)
+
+    def _set_effort(self, pull: Pull | None, led: dict[int, Led]) -> None:
+        self._effort = self._season = self._own_season = season = self._regulations.season
+        if pull or led:
+            shape = len(season), *self.unit_f.shape
+            self._effort, self._season = np.broadcast_to(season, (2, *shape)).copy()
+        for fleet, leading in led.items():
+            # A change that both stocks' seasons have is in the leading effort already.
+            own = season[:, :, fleet]
+            shared = np.clip(leading.season, np.minimum(own, 1.0), np.maximum(own, 1.0))
+            further = ratio(own, shared, 0.0)
+            self._effort[:, :, fleet] = leading.effort * further
+            self._season[:, :, fleet] = leading.season * further
+        if pull:
+            self._effort[:, :, pull.fleet] *= pull.effort
+
+    def leading(self, fleet: int) -> Led:
+        """What this fleet has just done, for the stocks on which it follows this one."""
+        effort = self._effort[:, :, fleet]
+        spent = self._population.fleet_f[:, fleet] / self._usual_f[:, fleet]
+        by_group = ratio(effort, self._regulations.groups.mean(effort), 1.0)
+        return Led(spent * by_group, self._season[:, :, fleet])
+
+    def effort_spent(self) -> Floats:
+        """(trial, fleet): the order for effort that the latest year's F amounts to."""
+        if not self.plans:
+            return ratio(self._usual_f, self.unit_f, 1.0)
+        return ratio(self._population.fleet_f, self.plans[-1].terms.effort * self.unit_f, 1.0)

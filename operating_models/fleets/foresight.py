@@ -1,0 +1,102 @@
+"""What a manager who is told the truth can foresee of bag, size and season rules."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.dynamics.forecast import Outlook
+from mse.kernels.catch_equation import LANDED_WEIGHT
+from mse.kernels.fleet_rule import MOST_F, WORTH_KEEPING
+from mse.loop.advice import UNMANAGED
+from operating_models.conditioning import ConditionedStock
+from operating_models.fleets.fishing import Fishing
+from operating_models.fleets.regulations import Regulations
+from operating_models.population.state import Population
+
+Outlooks = Sequence[Outlook | None]
+_NEARLY_CLOSED = 0.01  # Of the usual effort
+
+
+class Foresight:
+    """The fleets' own arithmetic, on the numbers that each outlook believes in."""
+
+    def __init__(
+        self,
+        stock: ConditionedStock,
+        population: Population,
+        fishing: Fishing,
+        regulations: Regulations,
+    ) -> None:
+        self._stock, self._population = stock, population
+        self._fishing, self._real = fishing, regulations
+
+    @cached_property
+    def _rules(self) -> Regulations:
+        return Regulations(self._stock, self._population, self._real.groups)
+
+    def _numbers(self, outlooks: Outlooks) -> Floats:
+        none = np.zeros(self._stock.assumptions.stock.classes)
+        return np.array([each.numbers if each else none for each in outlooks])
+
+    def across(self, step: int, outlooks: Outlooks) -> Outlooks:
+        """Through a year that is over, but for any error in implementation."""
+        if step < 0:
+            pairs = zip(outlooks, self._population.variant, strict=True)
+            return [each and self._across_history(step, each, draw) for each, draw in pairs]
+        plan, fishing = self._fishing.plans[step], self._fishing
+        self._rules.adopt(plan.controls)
+        effects = self._rules.effects(self._numbers(outlooks), plan.effort)
+        bounds, _ = fishing.bounds_of(plan, effects, np.ones(fishing.unit_f.shape))
+        return [
+            each and each.after(plan.terms.ordered[at], bounds[at], effects.schedule(at))
+            for at, each in enumerate(outlooks)
+        ]
+
+    def _across_history(self, step: int, outlook: Outlook, draw: int) -> Outlook:
+        """Its fish survive as the real ones did, and its recruits have no deviation."""
+        own, biology = self._population.variants[draw], outlook.dynamics.biology
+        real, after = biology.by_age(own.past_numbers[step - 1]), own.past_numbers[step]
+        believed = biology.by_age(outlook.numbers)
+        believed[0] = real[0] * np.exp(-own.recruitment.past[step])
+        for numbers in (believed, real):
+            numbers[-2] += numbers[-1]  # Both join the plus group.
+        error = np.divide(believed, real, out=np.ones(real.size), where=real > 0)
+        numbers = after * biology.by_class(np.append(0.0, error[:-1]))
+        return replace(outlook, year=outlook.year + 1, numbers=numbers)
+
+    def ahead(self, controls: Floats | None, outlooks: Outlooks) -> Outlooks:
+        """With the gear and effort that these controls will bring, if nothing else changes."""
+        fishing, rules, known = self._fishing, self._rules, self._stock.assumptions
+        rules.adopt(self._real.ordered if controls is None else controls)
+        effort = fishing.next_effort(rules.season)
+        if controls is None and not rules.has_bags and (effort == 1).all():
+            return outlooks
+        # The few who still fish in a closed season say nothing of how its share would be taken.
+        anglers = np.where(rules.groups.mean(effort) < _NEARLY_CLOSED, 1.0, effort)
+        effects, shape = rules.effects(self._numbers(outlooks), anglers), fishing.unit_f.shape
+        # With no limit in reach, each fleet fishes as hard as it can or will.
+        ordered = np.full(shape, np.where(known.is_fixed, UNMANAGED, LANDED_WEIGHT))
+        none_set = np.zeros(shape[1], dtype=bool)
+        plan = fishing.plan_for(ordered, np.full(shape, np.inf), none_set, True, rules, effort)
+        most_f = fishing.bounds_of(plan, effects, np.ones(shape))[0][:, MOST_F]
+        # A fleet that can keep almost nothing will not take its share.
+        shares = ~known.is_fixed & (effects.keeping >= WORTH_KEEPING)
+        shares |= ~known.is_fixed & ~shares.any(axis=1, keepdims=True)
+        fixed_f, scale = np.where(shares, 0.0, most_f), np.ones(shape)
+        if effects.lethality is not None and known.stock.f_measure.name == "apical":
+            scale = np.where(effects.lethality > 0, effects.lethality, 1.0)  # As the stock counts F
+
+        def foreseen(at: int, outlook: Outlook) -> Outlook:
+            usual, schedule = outlook.dynamics, effects.schedule(at)
+            dynamics = replace(
+                usual,
+                schedule=usual.schedule if schedule is None else schedule / scale[at, :, None],
+                bycatch_f=fixed_f[at] * scale[at],
+                allocation=None if usual.allocation is None else usual.allocation * shares[at],
+            )
+            return replace(outlook, dynamics=dynamics)
+
+        return [each and foreseen(at, each) for at, each in enumerate(outlooks)]

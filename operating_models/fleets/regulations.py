@@ -1,0 +1,240 @@
+"""The bag, size and season rules in force in a batch of trials, and what they do to each fleet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Bools, Floats, Ints, ratio
+from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
+from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
+from mse.stocks.data import Sample
+from operating_models.conditioning import ConditionedStock
+from operating_models.fleets.compliance import Groups
+from operating_models.fleets.kernels import share_within_bag
+from operating_models.fleets.size_limits import retention_under
+from operating_models.population.state import Population
+from operating_models.settings import PresentControls
+
+_OPEN_ALL_YEAR = 365.0
+
+
+@dataclass(frozen=True)
+class Sized:
+    """One fleet's yields under each different pair of size limits and variant."""
+
+    yields: Floats  # (case, currency, class, length)
+    retention: list[Floats]  # By case: (class, length)
+    variant_of: Ints  # (case,)
+    case_of: Ints  # (trial,)
+
+
+@dataclass(frozen=True)
+class RuleEffects:
+    """What bag and size limits do to the fleets in one year. Arrays are (trial, fleet)."""
+
+    # Landed numbers for each unit of effort, over those under the present rules; 0 for a gear
+    # that lands nothing
+    keeping: Floats
+    keeping_by_group: Floats  # (group or 1, trial, fleet)
+    # The rest are None where every fleet has its usual gear.
+    schedules: Floats | None = None  # (trial, currency, fleet, class)
+    lethality: Floats | None = None  # The deaths at the most exposed age, over the usual
+    effort_shares: Floats | None = None  # (2, trial, fleet): who ignores the rules, and who obeys
+    kept: Floats | None = None  # Likewise: what each of these keeps of its legal fish, as a ratio
+
+    def schedule(self, trial: int) -> Floats | None:
+        return None if self.schedules is None else self.schedules[trial]
+
+
+class Regulations:
+    def __init__(self, stock: ConditionedStock, population: Population, groups: Groups) -> None:
+        self._stock, self._population = stock.assumptions.stock, population
+        self._year = self._stock.years[-1]
+        self._present = [
+            fleet.controls or PresentControls() for fleet in stock.fleets.settings.values()
+        ]
+        self._usual = population.usual_schedules
+        self._sized: dict[int, Sized] = {}
+        self._released: dict[int, Floats] = {}
+        stated = [vars(own.as_controls()).values() for own in self._present]
+        self._present_values = np.array([list(values) for values in stated], dtype=float)
+        self._present_values[:, SEASON_DAYS] = np.nan_to_num(
+            self._present_values[:, SEASON_DAYS], nan=_OPEN_ALL_YEAR
+        )
+        self._with_bags = [at for at, own in enumerate(self._present) if own.catch_per_trip]
+        self._most_kept = {at: self._highest_retention(at) for at in self._with_bags}
+        self._ordered: Floats | None = None
+
+        shape = (population.variant.size, len(self._present))
+        # (trial, fleet, control)
+        self.ordered = np.broadcast_to(np.nan, (*shape, len(CONTROL_NAMES)))
+        self.has_season = self._seasons_stated()
+        self.groups = groups
+        self.ignoring = groups.ignoring(np.array([own.noncompliance for own in self._present]))
+        self.season = np.ones(self.ignoring.shape)  # (group, trial or 1, fleet), times effort
+        self.has_bags = bool(self._with_bags)
+        self._lands = population.by_trial(lambda v: v.dynamics.schedule[LANDED_NUMBERS].any(axis=1))
+
+    @property
+    def in_force(self) -> dict[str, Floats]:
+        """(trial, fleet), by the control's name."""
+        values = np.where(np.isnan(self.ordered), self._present_values, self.ordered)
+        return {name: values[:, :, at] for at, name in enumerate(CONTROL_NAMES)}
+
+    def _seasons_stated(self) -> Bools:
+        """(trial, fleet): whether the scenario or the procedure states one."""
+        stated = [own.season_days is not None for own in self._present]
+        return np.isfinite(self.ordered[:, :, SEASON_DAYS]) | stated
+
+    def adopt(self, controls: Floats | None) -> None:
+        if controls is not None and controls is not self._ordered:
+            self.ordered = self._ordered = controls
+            self.has_season = self._seasons_stated()
+            self._set_seasons()
+            self._set_sizes()
+
+    def effects(self, numbers: Floats, effort: Floats) -> RuleEffects:
+        """From 1 January's `numbers[trial, class]`, and `effort[group, trial, fleet]`."""
+        if not (self._sized or self._with_bags):
+            return RuleEffects(self._lands, self._lands[None])
+        usual = self._usual[self._population.variant]
+        schedules, kept = usual.copy(), np.ones((2, *self._lands.shape))
+        before, ignorers = self._legal_fish(usual, numbers), np.zeros(self._lands.shape)
+        for at, sized in self._sized.items():
+            schedules[:, :, at] = sized.yields.sum(axis=3)[sized.case_of]
+        for at in self._with_bags:
+            present_bag = np.full(len(usual), self._present_values[at, BAG_LIMIT])
+            kept[0, :, at] = self._kept(at, usual, present_bag, numbers)
+            kept[1, :, at] = self._kept(
+                at, schedules, self.in_force["bag_limit"][:, at].copy(), numbers
+            )
+            schedules[:, :, at] = self._with_bag(at, schedules[:, :, at], kept[1, :, at])
+        keeping = self._lands * ratio(self._legal_fish(schedules, numbers), before * kept[0], 1.0)
+        total = self.groups.mean(effort)
+        np.divide(self.groups.mean(effort * self.ignoring), total, out=ignorers, where=total > 0)
+        for at in np.flatnonzero(self.ignoring.any(axis=(0, 1))).tolist():
+            present = usual[:, :, at]
+            present = (
+                self._with_bag(at, present, kept[0, :, at]) if at in self._with_bags else present
+            )
+            schedules[:, :, at] += ignorers[:, at, None, None] * (present - schedules[:, :, at])
+        return RuleEffects(
+            keeping + ignorers * (self._lands - keeping),
+            np.where(self.ignoring, self._lands, keeping),
+            schedules,
+            ratio(schedules[:, DEAD_NUMBERS].max(axis=2), usual[:, DEAD_NUMBERS].max(axis=2), 1.0),
+            np.array([ignorers, 1 - ignorers]),
+            kept,
+        )
+
+    def sampled(
+        self, kind: str, sample: Sample, effects: RuleEffects, alive: Floats, keys: Floats
+    ) -> tuple[Floats, Ints, Floats]:
+        """The fish to sample, each trial's key, and the keys. `keys` are for the present rules."""
+        *ignoring, (share, sized) = self.fishers(sample, effects)
+        if sized is None:
+            return alive * share, self._population.variant, keys
+        obeyed = np.array([self._stock.sample_key(kind, sample, each) for each in sized.yields])
+        if not ignoring:
+            return alive * share, sized.case_of, obeyed
+        both = np.concatenate([keys[sized.variant_of], obeyed], axis=1)
+        return np.hstack([alive * ignoring[0][0], alive * share]), sized.case_of, both
+
+    def fishers(
+        self, sample: Sample, effects: RuleEffects
+    ) -> list[tuple[Floats | float, Sized | None]]:
+        """Whose catch a sample is of: each one's weight, (trial, 1), and any new size limits."""
+        fleets = self._stock.fleets
+        if sample[0] not in fleets or effects.effort_shares is None or effects.kept is None:
+            return [(1.0, None)]
+        at = fleets.index(sample[0])
+        parts = effects.effort_shares[:, :, at, None]
+        parts = parts * effects.kept[:, :, at, None] if sample[1] == "landed" else parts
+        if (sized := self._sized.get(at)) is None or not self.ignoring[:, :, at].any():
+            return [(np.sign(parts.sum(axis=0)), sized)]
+        return [(parts[0], None), (parts[1], sized)]
+
+    @staticmethod
+    def _legal_fish(schedules: Floats, numbers: Floats) -> Floats:
+        return (schedules[:, LANDED_NUMBERS] * numbers[:, None]).sum(axis=2)
+
+    def _set_seasons(self) -> None:
+        days = self.in_force["season_days"] / self._present_values[:, SEASON_DAYS]
+        compression = np.array([own.compression for own in self._present])
+        self.season = np.where(self.ignoring, 1.0, days ** (1 - compression))
+
+    def _set_sizes(self) -> None:
+        self._sized, variants = {}, self._population.variants
+        for at, name in enumerate(self._stock.fleets):
+            limits = self.ordered[:, at, [MIN_SIZE, MAX_SIZE]]
+            if np.isnan(limits).all():
+                continue
+            # NaN never equals itself, so -1 stands for it while like trials are grouped.
+            rows = np.column_stack(
+                [self._population.variant, np.nan_to_num(limits, nan=-1.0, posinf=1e9)]
+            )
+            codes = np.zeros(len(rows), dtype=np.int64)  # Far quicker than sorting whole rows
+            for column in rows.T:
+                codes = codes * len(rows) + np.searchsorted(np.sort(column), column)
+            _, firsts, case_of = np.unique(codes, return_index=True, return_inverse=True)
+            distinct = rows[firsts]
+            yields, retentions = [], []
+            for variant, *sizes in np.where(distinct < 0, np.nan, distinct):
+                gear = variants[int(variant)].gears[name]
+                retention = retention_under(gear, self._year, self._present[at], *sizes)
+                yields.append(gear.yields(self._year, retention) * self._stock.fishable[:, None])
+                retentions.append(retention)
+            self._sized[at] = Sized(
+                np.array(yields), retentions, distinct[:, 0].astype(int), case_of.ravel()
+            )
+
+    def _kept(self, at: int, schedules: Floats, bag: Floats, numbers: Floats) -> Floats:
+        """(trial,): the share of legal fish that are kept, over that in the recent years.
+
+        Catch by trip follows the abundance of legal fish. The history includes today's bag.
+        """
+        present, population, fleet = self._present[at], self._population, slice(at, at + 1)
+        assert present.catch_per_trip
+        mean, dispersion = present.catch_per_trip.mean, present.catch_per_trip.dispersion
+        recent = population.by_trial(lambda v: v.past_numbers[:-1][self._stock.recent].mean(axis=0))
+        recent[:, :: self._stock.ages] = 0.0
+        usual = self._legal_fish(self._usual[population.variant][:, :, fleet], recent)[:, 0]
+        means = (
+            mean
+            * self._legal_fish(schedules[:, :, fleet], numbers)[:, 0]
+            / np.where(usual > 0, usual, np.inf)
+        )
+        present_bag = self._present_values[at, BAG_LIMIT : BAG_LIMIT + 1].copy()
+        usually = share_within_bag(np.array([float(mean)]), dispersion, present_bag)
+        return share_within_bag(means, dispersion, bag) / usually
+
+    def _with_bag(self, at: int, schedule: Floats, keeps: Floats) -> Floats:
+        """(trial, currency, class), for a fleet that keeps `keeps` times the legal fish.
+
+        Anglers who stop at the bag fish that much more or less. The rest catch what they did, so
+        extra fish come out of the legal ones that they released, as far as the gear has any.
+        """
+        fishing_on, most_kept = self._present[at].fish_on_at_bag, self._most_kept[at]
+        keeps = keeps[:, None, None]
+        kept = np.tile(schedule[:, : LANDED_NUMBERS + 1], (1, CURRENCIES // 2, 1))
+        if_released = kept - schedule + self._all_released(at)
+        spared = np.minimum(keeps, 1 / most_kept[:, None, None]) - 1
+        same_fishing = schedule + (keeps - 1) * kept - spared * if_released
+        return (1 - fishing_on) * keeps * schedule + fishing_on * same_fishing
+
+    def _highest_retention(self, at: int) -> Floats:
+        """(trial,)."""
+        name = self._stock.fleets[at]
+        return self._population.by_trial(
+            lambda v: v.gears[name].curve("retention", self._year).max() or 1.0
+        )
+
+    def _all_released(self, at: int) -> Floats:
+        """(trial, currency, class): the fleet's schedule if it kept nothing."""
+        if at not in self._released:
+            name, nothing = self._stock.fleets[at], np.zeros(self._stock.sizes.key.shape)
+            yields = self._population.by_trial(
+                lambda v: v.gears[name].yields(self._year, nothing).sum(axis=2)
+            )
+            self._released[at] = yields * self._stock.fishable
+        return self._released[at]

@@ -1,0 +1,1 @@
+"""Which species anglers target under given regulations, and the landings that follow."""

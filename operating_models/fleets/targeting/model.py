@@ -1,0 +1,152 @@
+"""A fitted choice model, as the closed loop and the predictions use it.
+
+Sums over terms and species are written out as loops, since a BLAS product would make a trial's
+last digits depend on its batch.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mse import plugins
+from mse.arrays import Floats
+from mse.errors import InputError
+from operating_models.fleets.targeting.stored import (
+    Regression,
+    StoredModel,
+    format_stored,
+    read_stored,
+)
+from operating_models.fleets.targeting.tastes import taste_points
+from operating_models.fleets.targeting.terms import design
+
+_CELLS_AT_ONCE = 250_000  # Trials times taste points, which bounds a mixed logit's memory
+
+
+class ChoiceModel:
+    """Shares of targeted trips by species, and the landings of one of them.
+
+    Made by `fit` or `load_model`. `coefficients` and `covariance` follow `names`.
+    """
+
+    def __init__(self, stored: StoredModel) -> None:
+        self._stored = stored
+        self._terms = tuple(entry.term for entry in stored.terms)
+        self.name = stored.name
+        self.species = tuple(stored.species)
+        self.base = stored.base
+        self.attributes = tuple(stored.attributes)
+        self.names = tuple(term.name for term in self._terms)
+        self.coefficients: Floats = np.array([entry.estimate for entry in stored.terms])
+        self.covariance: Floats = np.array(stored.covariance)
+        self.regression: Regression | None = stored.regression
+
+    def to_toml(self) -> str:
+        """The text of a file that `load_model` reads back exactly."""
+        return format_stored(self._stored)
+
+    def responds_to(self, species: str, attribute: str) -> bool:
+        """Whether a change in this species' attribute moves the shares at all."""
+        return any(t.attribute == attribute and t.species in ("", species) for t in self._terms)
+
+    def cautions(self, attributes: ArrayLike) -> list[str]:
+        """Where `attributes` (..., species, attribute) go beyond what the model was fitted to."""
+        values, found = np.asarray(attributes, dtype=float), []
+        for species, ranges in self._stored.observed.items():
+            for attribute, (low, high) in ranges.items():
+                asked = values[..., self.species.index(species), self.attributes.index(attribute)]
+                if low <= asked.min() and asked.max() <= high:
+                    continue
+                beyond = asked.min() if asked.min() < low else asked.max()
+                seen = f"always {low:g}" if low == high else f"{low:g} to {high:g}"
+                outcome = (
+                    "the shares are extrapolated"
+                    if self.responds_to(species, attribute)
+                    else f"{self.name} has no coefficient for it, so the shares ignore the change"
+                )
+                found.append(
+                    f"{attribute} of {species} reaches {beyond:g}, but was {seen} in the fitted "
+                    f"years: {outcome}"
+                )
+        return found
+
+    def draw_coefficients(self, normals: ArrayLike) -> Floats:
+        """Coefficients (trial, term) with the fit's covariance, from normals (term, trial)."""
+        drawn = _correlated(self.coefficients, self.covariance, normals)
+        return np.where([term.kind == "spread" for term in self._terms], abs(drawn), drawn)
+
+    def draw_regression(self, normals: ArrayLike) -> Floats:
+        """Intercepts and slopes (trial, 2) with the fit's covariance, from normals (2, trial)."""
+        line = self._line()
+        mean = np.array([line.intercept, line.slope])
+        return _correlated(mean, np.array(line.covariance), normals)
+
+    def shares(self, attributes: ArrayLike, coefficients: ArrayLike | None = None) -> Floats:
+        """Shares (trial, species), from attributes (trial, species, attribute).
+
+        `coefficients` (trial, term) default to the estimates. Either argument may leave out its
+        trial axis; if both do, so does the result.
+        """
+        values = np.asarray(attributes, dtype=float)
+        betas = np.asarray(self.coefficients if coefficients is None else coefficients, dtype=float)
+        layout = (len(self.species), len(self.attributes))
+        if values.shape[-2:] != layout or betas.shape[-1:] != (len(self._terms),):
+            raise ValueError(
+                f"attributes must end in the shape {layout} and coefficients in "
+                f"{len(self._terms)}, not {values.shape} and {betas.shape}"
+            )
+        effects = design(self._terms, values, self.species, self.attributes) * betas[..., None, :]
+        by_trial = effects.reshape(-1, *effects.shape[-2:])
+        multipliers, weights = taste_points(self._terms)
+        shares = np.empty(by_trial.shape[:2])
+        step = max(1, _CELLS_AT_ONCE // len(weights))
+        for start in range(0, len(shares), step):
+            part = slice(start, start + step)
+            shares[part] = _average_logit(by_trial[part], multipliers, weights)
+        return shares.reshape(effects.shape[:-1])
+
+    def landings(self, share: ArrayLike, regression: ArrayLike | None = None) -> Floats:
+        """The whole fleet's expected landings in thousands of fish, never below zero.
+
+        `share` (trial) is that of `regression.species`. `regression` (trial, 2) defaults to the
+        estimates. The multiplier is applied, and no residual is added.
+        """
+        line = self._line()
+        pair = np.asarray([line.intercept, line.slope] if regression is None else regression)
+        return line.multiplier * np.maximum(pair[..., 0] + pair[..., 1] * np.asarray(share), 0.0)
+
+    def _line(self) -> Regression:
+        if self.regression is None:
+            raise InputError(
+                f"targeting model {self.name} has no landings regression; fit it with --landings"
+            )
+        return self.regression
+
+
+def _average_logit(effects: Floats, multipliers: Floats, weights: Floats) -> Floats:
+    """Shares (trial, species) from each term's part in utility (trial, species, term)."""
+    utility = np.zeros((*effects.shape[:2], len(weights)))
+    for at in range(effects.shape[2]):
+        utility += effects[:, :, at, None] * multipliers[:, at]
+    odds = np.exp(utility - utility.max(axis=1, keepdims=True))
+    total = np.zeros((len(odds), len(weights)))
+    for species in range(odds.shape[1]):
+        total += odds[:, species]
+    return (odds * (weights / total)[:, None, :]).sum(axis=2)
+
+
+def _correlated(mean: Floats, covariance: Floats, normals: ArrayLike) -> Floats:
+    standard = np.asarray(normals, dtype=float)
+    if standard.ndim != 2 or len(standard) != len(mean):
+        raise ValueError(f"normals must have the shape ({len(mean)}, trials), not {standard.shape}")
+    factor = np.linalg.cholesky(covariance) if covariance.any() else covariance
+    drawn = np.tile(mean, (standard.shape[1], 1))
+    for at, row in enumerate(standard):
+        drawn += row[:, None] * factor[:, at]
+    return drawn
+
+
+def load_model(source: str | Path, *, folder: Path = Path()) -> ChoiceModel:
+    """Read a saved model, given a bundled name or a path from `folder`."""
+    return ChoiceModel(read_stored(plugins.locate("targeting", "targeting model", source, folder)))

@@ -1,0 +1,95 @@
+"""The straight line from a species' share of targeted trips to its landings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import InputError, require_known
+from mse.inputs.frames import Source, is_given
+from mse.inputs.tables import Column, Layout, parse_table
+from operating_models.fleets.targeting.stored import Regression
+from operating_models.fleets.targeting.tables import column_label, source_text, species_label
+
+_KEYS = {
+    "year": Column("integer"),
+    "region": Column("text", optional=True),
+    "species": Column("text", optional=True),
+}
+
+
+@dataclass(frozen=True)
+class Landings:
+    """One species' landings in one region, and the multiplier from there to the whole fleet."""
+
+    name: str
+    species: str
+    region: str
+    multiplier: float
+    thousands: Mapping[int, float]
+
+
+def read_landings(
+    source: Source,
+    *,
+    species: str | None = None,
+    region: str | None = None,
+    column: str = "private_charter_fish",
+    multiplier: float = 1.0,
+) -> Landings:
+    """Read numbers of fish from `column`. Name the species or region unless the table has one."""
+    if not 0 < multiplier < math.inf:
+        raise InputError(f"the multiplier must be a number above 0, not {multiplier}")
+    if (column := column_label(column)) in _KEYS:
+        raise InputError(f"{column!r} labels the rows, so it cannot hold the landings")
+    text, file = source_text(source, "landings")
+    table = parse_table(text, Layout({**_KEYS, column: Column()}, others_allowed=True), file)
+    labels = {"species": species_label(species or ""), "region": species_label(region or "")}
+    for key, option in (("species", "--landings-of"), ("region", "--region")):
+        if is_given(table, key, file):
+            cells = table[key].map(species_label)
+            present = list(cells.unique())
+            if not labels[key] and len(present) > 1:
+                raise InputError(f"{file}: choose the {key} ({option}) from {', '.join(present)}")
+            labels[key] = labels[key] or present[0]
+            require_known(file, key, [labels[key]], present)
+            table = table[cells == labels[key]]
+    if not labels["species"]:
+        raise InputError(f"{file}: has no species column, so name the species (--landings-of)")
+    for line in table.index[table.duplicated("year")]:
+        raise InputError(f"{file}, line {line}: repeats an earlier year")
+    thousands = dict(zip(table["year"], table[column] / 1000, strict=True))
+    return Landings(file, labels["species"], labels["region"], multiplier, thousands)
+
+
+def regress(landings: Landings, shares: Mapping[int, float]) -> Regression:
+    """Ordinary least squares over the years that have both landings and a fitted share."""
+    years = sorted(set(shares) & set(landings.thousands))
+    if len(years) < 3:
+        raise InputError(
+            f"{landings.name}: has {len(years)} years in common with the choices; 3 are needed"
+        )
+    x = np.array([shares[year] for year in years])
+    y = np.array([landings.thousands[year] for year in years])
+    if np.ptp(x) < 1e-9 or np.ptp(y) == 0:
+        raise InputError(
+            f"{landings.name}: the regression is not identified, since the landings or the fitted "
+            f"share of {landings.species} never vary in {years[0]}-{years[-1]}"
+        )
+    (slope, intercept), unscaled = np.polyfit(x, y, 1, cov="unscaled")
+    squares = float(((y - intercept - slope * x) ** 2).sum())
+    variance = squares / (len(years) - 2)
+    return Regression(
+        species=landings.species,
+        region=landings.region,
+        years=years,
+        unit="thousand fish",
+        intercept=float(intercept),
+        slope=float(slope),
+        covariance=(variance * unscaled[::-1, ::-1]).tolist(),
+        residual_sd=math.sqrt(variance),
+        r_squared=1 - squares / float(((y - y.mean()) ** 2).sum()),
+        adjusted_r_squared=1 - variance / float(y.var(ddof=1)),
+        multiplier=float(landings.multiplier),
+    )

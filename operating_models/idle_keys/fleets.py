@@ -1,0 +1,167 @@
+"""Keys that have no effect on a fleet, since it never fishes, releases or meets a rule."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.idle import Idle
+from mse.kernels.catch_equation import DEAD_NUMBERS, DEAD_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
+from mse.loop.controls import CONTROL_NAMES
+from mse.loop.usage import Conduct, FleetFacts
+from mse.stock_folders.idle_keys import releases
+from operating_models.conditioning import ConditionedStock
+from operating_models.context import Context
+from operating_models.fleets.allocation import usual_f
+from operating_models.fleets.size_limits import future_gears, retention_under
+from operating_models.settings import PresentControls
+
+_ON_CATCH = "on the catch"
+_SIZES = ("min_size", "max_size")
+
+
+@dataclass(frozen=True)
+class FleetKeys:
+    stock: ConditionedStock
+    facts: Mapping[str, FleetFacts]
+    unfished: list[str]  # The fleets with no usual F for an effort to multiply
+    years: int
+
+    @classmethod
+    def of(cls, stock: ConditionedStock, context: Context) -> "FleetKeys":
+        history = context.histories[context.name]
+        landings = history.recent_catches[LANDED_WEIGHT]
+        if history.stock.draws and stock.scenario.parameter_draws is not False:
+            landings = np.full(landings.shape, np.nan)
+        usual, year, facts = usual_f(history), history.stock.years[-1], {}
+        gears = future_gears(history.stock, stock.fleets.settings)
+        for at, (name, own) in enumerate(stock.fleets.settings.items()):
+            yields = gears[name].yields(year)
+            present = own.controls or PresentControls()
+            # A bag limit binds harder as the stock grows, and those who fish on release more.
+            has_bag = bool(present.bag_limit and present.catch_per_trip and present.fish_on_at_bag)
+            dead, landed = (
+                yields[[DEAD_WEIGHT, DEAD_NUMBERS]],
+                yields[[LANDED_WEIGHT, LANDED_NUMBERS]],
+            )
+            facts[name] = FleetFacts(
+                has_effort=bool(usual[at] and own.effort != 0 if own.f is None else own.f),
+                lands=bool(landed.any()),
+                releases=has_bag or releases(gears[name], year),
+                kills_released=has_bag or not np.allclose(dead, landed, rtol=1e-12, atol=0),
+                stops_short=name not in stock.assumptions.chasing_fleets,
+                can_overshoot=bool(
+                    own.implementation_sd or own.implementation_bias > 1 or own.observation_sd
+                ),
+                lag=own.lag,
+                recent_landings=float(landings[at]),
+            )
+        unfished = [name for name, f in zip(facts, usual, strict=True) if not f]
+        return cls(stock, facts, unfished, context.years)
+
+    def _present(self, fleet: str) -> PresentControls:
+        return self.stock.fleets.settings[fleet].controls or PresentControls()
+
+    def _has_bag(self, fleet: str, conducts: Sequence[Conduct]) -> bool:
+        present = self._present(fleet)
+        is_set = any(each.sets(fleet, "bag_limit") for each in conducts)
+        return bool(present.catch_per_trip and (present.bag_limit or is_set))
+
+    def can_release(self, fleet: str, conducts: Sequence[Conduct]) -> bool:
+        return (
+            self.facts[fleet].releases
+            or any(each.sets(fleet, *_SIZES) for each in conducts)
+            or (self._has_bag(fleet, conducts) and self._present(fleet).fish_on_at_bag > 0)
+        )
+
+    def _never_errs(self, fleet: str, conducts: Sequence[Conduct]) -> str | None:
+        """Why it has no year of fishing but those whose catches are set, and taken exactly."""
+        is_set = fleet in self.stock.assumptions.allocation
+        set_years = self.stock.scenario.before_advice.length
+        if is_set and set_years >= self.years:
+            return "the catches of before_advice are taken exactly, and they fill the run"
+        if not self.facts[fleet].has_effort and not any(each.limits(fleet) for each in conducts):
+            return f"{fleet} has no effort and no catch limit, so it never fishes"
+        if all(fleet in each.closed for each in conducts) and (is_set or not set_years):
+            return f"every procedure closes {fleet}"
+        return None
+
+    def idle_keys(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+        for name, own in self.stock.scenario.fleets.items():
+            place = f"fleets.{name}"
+            if own.limited and not own.by_effort:
+                why = f"with no effort of its own, {name} is under the limit already"
+                yield Idle(f"{place}.limited", why, "give it effort, f or follows too")
+            if name in self.unfished and not any(each.limits(name) for each in conducts):
+                why, remedy = f"it multiplies the recent F of {name}, which is 0", "give f instead"
+                for key in ("effort", "follows"):
+                    yield Idle(f"{place}.{key}", why, remedy, _ON_CATCH)
+            if cause := self._never_errs(name, conducts):
+                for key in ("implementation_sd", "implementation_bias"):
+                    yield Idle(f"{place}.{key}", cause, "it is for years of fishing under advice")
+            if own.controls:
+                yield from (idle.under(f"{place}.controls") for idle in self._rules(name, conducts))
+
+    def _rules(self, fleet: str, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+        """The present rules, and how anglers take a change."""
+        present = self._present(fleet)
+
+        def is_set(*controls: str) -> bool:
+            return any(each.sets(fleet, *controls) for each in conducts)
+
+        def unset(what: str) -> tuple[str, str]:
+            return (
+                f"no procedure gives {fleet} {what}",
+                f"set one in a procedure's controls.{fleet}",
+            )
+
+        if not self.can_release(fleet, conducts):
+            why = f"{fleet} keeps every fish that it catches"
+            yield Idle("release_mortality", why, "give it a retention, or a size or bag limit")
+        is_watched = any(each.reads is None for each in conducts)  # It can see the present rules.
+        if not present.catch_per_trip and not is_watched:
+            why = "without catch_per_trip, a bag limit is only recorded"
+            yield Idle("bag_limit", why, "give catch_per_trip too", _ON_CATCH)
+        if not self._has_bag(fleet, conducts):
+            why, remedy = (
+                f"{fleet} has no bag limit that binds",
+                "give bag_limit and catch_per_trip",
+            )
+            yield Idle("catch_per_trip", why, remedy)
+            yield Idle("fish_on_at_bag", why, remedy)
+        if not is_set("season_days"):
+            if present.compression:
+                yield Idle("compression", *unset("a season"))
+            if not any(each.limits(fleet) or each.reads is None for each in conducts):
+                yield Idle("season_days", *unset("a season or a catch limit"), _ON_CATCH)
+        if present.noncompliance and not is_set(*CONTROL_NAMES):
+            yield Idle("noncompliance", *unset("a new rule to ignore"))
+        measures = any(
+            each.reads is None or "length_compositions" in each.needs for each in conducts
+        )
+        if not (is_set(*_SIZES) or measures):
+            why, remedy = unset("a size limit to compare it with")
+            why = f"the stock's retention already holds the present limits, and {why}"
+            yield from (Idle(key, why, remedy, _ON_CATCH) for key in _SIZES)
+
+    def idle_controls(self, fleet: str, controls: Mapping[str, float]) -> Iterator[Idle]:
+        """A limit that only restates the present one is taken to be meant."""
+        known, present = self.stock.assumptions.stock, self._present(fleet)
+        if not self.facts[fleet].lands:
+            for key in ("bag_limit", *_SIZES):
+                yield Idle(key, f"{fleet} lands no fish", "it is for a fleet that does", _ON_CATCH)
+        gear, year, now = (
+            known.projected_gears[fleet],
+            known.years[-1],
+            present.as_controls().given(),
+        )
+        sizes = {key: controls.get(key, np.nan) for key in _SIZES}
+        for key in (key for key in _SIZES if key in controls and controls[key] != now.get(key)):
+            both, other = (
+                retention_under(gear, year, present, *each.values())
+                for each in (sizes, {**sizes, key: np.nan})
+            )
+            if np.allclose(both, other, rtol=0, atol=1e-12):
+                why = f"it leaves {fleet} keeping the same fish as at present"
+                remedy = "a sharp limit acts only if it is tighter, and within the stock's lengths"
+                yield Idle(key, why, remedy, _ON_CATCH)

@@ -1,0 +1,1 @@
+"""The observation model: the catches, indices and samples that a manager gets."""

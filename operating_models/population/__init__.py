@@ -1,0 +1,1 @@
+"""The true stock: recruitment, competition, its state each year, and its benchmarks."""

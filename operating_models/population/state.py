@@ -1,0 +1,109 @@
+"""The true state of one stock in a batch of trials, and the events that change it."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.dynamics.competition import within_release
+from mse.kernels.catch_equation import CURRENCIES
+from mse.streams import Streams
+from operating_models.conditioning import ConditionedStock, Variant
+from operating_models.population import kernels
+
+
+class Population:
+    """After a year's events, the attributes describe that year; `numbers` is next 1 January's."""
+
+    def __init__(self, stock: ConditionedStock, streams: Streams, years: int) -> None:
+        self.variants, first = stock.variants, stock.variants[0]
+        trials, (_, fleets, classes) = len(streams.trials), first.dynamics.schedule.shape
+        self.variant: Ints = (streams.uniform("variant", 1)[0] * len(self.variants)).astype(
+            np.int64
+        )
+        self._dynamics, self.biology = first.dynamics, first.dynamics.biology
+        self._biology = self.by_variant(lambda v: v.dynamics.biology.packed)
+        self._stock_recruit = self.by_variant(lambda v: v.recruitment.expected.packed[1:])
+        self._own_mortality = self.by_trial(lambda v: v.dynamics.biology.natural_mortality)
+        self._recruit_multipliers = first.recruitment.draw(streams, years)
+        self.deviations = np.empty((years, trials))
+        for at in np.unique(self.variant):
+            own = slice(None) if len(self.variants) == 1 else self.variant == at
+            found = self.variants[at].recruitment.deviations(self._recruit_multipliers[:, own])
+            self.deviations[:, own], self._recruit_multipliers[:, own] = found
+        gears = stock.assumptions.stock.gears
+        self._timings = sorted({0.0, *(gear.timing for gear in gears.values())})
+        self._timing_of = {name: self._timings.index(gear.timing) for name, gear in gears.items()}
+        self._alive = np.empty((len(self._timings), trials, classes))
+        self._totals = np.empty((4, trials))
+
+        self.usual_schedules = self.by_variant(lambda v: v.dynamics.schedule)
+        self.schedules: Floats | None = None  # By trial, where bag or size limits change them
+        self.numbers = self.by_trial(lambda v: v.past_numbers[-1])
+        self.numbers_at_start = self._alive[self._timings.index(0.0)]
+        self.competition = np.zeros((1, classes))  # (trial or 1, class), added to M
+        self.crowding = np.ones(1)  # (trial or 1,), times the recruits
+        # (trial, fleet): what bag and size limits do to the deaths at the most exposed age
+        self.lethality: Floats | None = None
+        self.ssb, self.recruits, self.biomass, self.f = self._totals
+        self.fleet_f = self.by_trial(lambda v: v.unit_f)
+        self.catches = np.empty((trials, CURRENCIES, fleets))
+        # (trial, fleet): the bound that each fleet fished to, and its currency
+        self.target, self.currency = (
+            np.empty((trials, fleets)),
+            np.empty((trials, fleets), np.int64),
+        )
+
+    def by_variant(self, value: Callable[[Variant], object]) -> Floats:
+        return np.array([value(variant) for variant in self.variants], dtype=float)
+
+    def by_trial(self, value: Callable[[Variant], object]) -> Floats:
+        return self.by_variant(value)[self.variant]
+
+    def exp_deviation(self, step: int) -> Floats:
+        """(trial,): exp(deviation) of this projected year's recruits."""
+        correction = self.by_trial(lambda v: v.recruitment.correction)
+        return np.asarray(self._recruit_multipliers[step] * np.exp(correction))
+
+    def alive_for(self, gear: str) -> Floats:
+        """(trial, class): the fish that were there when this gear sampled."""
+        return self._alive[self._timing_of[gear]]
+
+    def keep_alive_at(self, timings: Iterable[float]) -> None:
+        """Before the first year: count the fish at these times too."""
+        self._timings += sorted(set(timings) - set(self._timings))
+        self._alive = np.empty((len(self._timings), *self.numbers.shape))
+        self.numbers_at_start = self.alive_at(0.0)
+
+    def alive_at(self, timing: float) -> Floats:
+        """(trial, class)."""
+        return self._alive[self._timings.index(timing)]
+
+    def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
+        """Spawn, be fished within `bounds[trial, row, fleet]`, die and grow older."""
+        mortality = self._own_mortality + within_release(self.competition, self._own_mortality)
+        kernels.live_one_year(
+            self.numbers,
+            self.variant,
+            self.biology.calendar,
+            self._biology,
+            self._dynamics.stock_recruit.packed[0],
+            self._stock_recruit,
+            self._recruit_multipliers[step] * self.crowding,
+            mortality,
+            self.usual_schedules if self.schedules is None else self.schedules,
+            self.variant if self.schedules is None else np.arange(self.variant.size),
+            limit_currency,
+            bounds,
+            float(self._dynamics.max_f),
+            self._dynamics.measure.packed,
+            np.array(self._timings),
+            self.fleet_f,
+            self.currency,
+            self.target,
+            self._totals,
+            self.catches,
+            self._alive,
+        )
+        if self.lethality is not None and self._dynamics.measure.name == "apical":
+            self.f[:] = (self.fleet_f * self.lethality).sum(axis=1)  # Other measures count deaths.
