@@ -5,11 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import R0, TOY_STOCK, M, perfect, run_one, seen_by_rule, study_of, write_toy
 from numpy.testing import assert_allclose
 
 import mse
 from mse import Advice
+from tests.support.helpers import (
+    R0,
+    TOY_STOCK,
+    M,
+    perfect,
+    run_one,
+    seen_by_rule,
+    study_of,
+    write_toy,
+)
 
 VERMILION = {"trials": 1, "recruitment": {"sd": 0.0}}
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_studies import DRAWS, SPECIES, Dice, random_study, switching
 
 import mse
 from mse.life_history.uncertainty import UncertainTable
 from mse.streams import Streams
+from tests.support.random_studies import DRAWS, SPECIES, Dice, random_study, switching
 
 _FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", "0-25").split("-"))
 pytestmark = pytest.mark.parametrize("seed", range(_FIRST, _STOP))

@@ -1,11 +1,10 @@
-"""Write the samples of the current formats: python tests/formats/make.py
+"""Write the samples of the current formats: python -m tests.formats.make
 
 Run it once for each new format version. The samples of a released version are never made again.
 """
 
 import json
 import shutil
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -13,9 +12,9 @@ from pathlib import Path
 import mse
 from mse.cube.store import FORMAT_VERSION as CUBE_FORMAT
 from mse.stocks.schema import FORMAT_VERSION as STOCK_FORMAT
+from tests.support.helpers import write_toy
 
 HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parent))
 RULE = """\
 import mse
 
@@ -46,8 +45,6 @@ def keep(name: str, folder: Path, values: dict) -> None:
 
 def make_cube(folder: Path) -> None:
     """One procedure is a trial short, and one falls back."""
-    from helpers import write_toy
-
     write_toy(folder / "toy")
     (folder / "rule.py").write_text(RULE)
     (folder / "study.toml").write_text(STUDY)
@@ -60,8 +57,6 @@ def make_cube(folder: Path) -> None:
 
 def make_stock(folder: Path) -> None:
     """A toy with the keys that the newest format adds."""
-    from helpers import write_toy
-
     settings = Path(write_toy(folder, stock=NEW_KEYS, gear_at_age=LATER_GEAR)) / "stock.toml"
     text = settings.read_text().replace("format_version = 1", f"format_version = {STOCK_FORMAT}")
     text = text.replace("[recruitment]", '[recruitment]\ncurve = "shepherd"\nshape = 1.3')

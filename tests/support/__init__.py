@@ -1,0 +1,1 @@
+"""Stocks, studies and helpers that many tests share."""
