@@ -30,11 +30,15 @@ from operating_models.fleets.allocation import (
 from operating_models.fleets.economics.reading import scenario_economics
 from operating_models.fleets.economics.settings import Economics
 from operating_models.fleets.size_limits import future_gears, refused_controls
-from operating_models.observation.assessment_samples.plan import Plan, TrueSampling, plan_samples
+from operating_models.observation.assessment_samples.plan import (
+    SamplingPlan,
+    TrueSampling,
+    plan_samples,
+)
 from operating_models.observation.compositions import Sampling, future_sampling
 from operating_models.observation.indices import Index, future_indices
 from operating_models.population.benchmarks import (
-    Mix,
+    FleetMix,
     TrueBenchmarks,
     doubts_about,
     doubts_about_allocation,
@@ -43,8 +47,8 @@ from operating_models.population.benchmarks import (
 )
 from operating_models.population.competition import (
     CENTRAL,
+    CompetitionEffects,
     Competitor,
-    Effects,
     competitors,
     expected_effects,
     horizon,
@@ -87,10 +91,12 @@ class ConditionedStock:
     variants: list[Variant]
     fleets: Fleets
     competitors: list[Competitor]
-    series: Effects  # Of those that are no live stock, by projected year; the last holds on
+    series: (
+        CompetitionEffects  # Of those that are no live stock, by projected year; the last holds on
+    )
     indices: list[Index]
     sampling: list[Sampling]
-    assessment_plan: Plan | None
+    assessment_plan: SamplingPlan | None
     economics: Economics | None
     leaders: list[Leader]
     about: Mapping[str, Any]  # For readers of the cube
@@ -102,15 +108,15 @@ class ConditionedStock:
         rivals = [c.stock for c in self.competitors if c.stock and c.baseline.size > 2]
         return list(dict.fromkeys(rivals + [e.stock for e in self.leaders if np.ptp(e.effort)]))
 
-    def usual_mix(self, variant: Variant, allocated: bool) -> Mix:
+    def usual_mix(self, variant: Variant, allocated: bool) -> FleetMix:
         """That of the allocation, or else of the fleets' recent F."""
         varying = ~self.assumptions.is_fixed
         if allocated and self.fleets.is_limited.any():
-            return Mix(np.where(varying, LANDED_WEIGHT, EFFORT), variant.recent.shares)
-        return Mix(np.full(varying.size, EFFORT), varying / varying.sum())
+            return FleetMix(np.where(varying, LANDED_WEIGHT, EFFORT), variant.recent.shares)
+        return FleetMix(np.full(varying.size, EFFORT), varying / varying.sum())
 
     def benchmarks_of(
-        self, variant: Variant, mix: Mix, draws: Mapping[str, int], years: range | None = None
+        self, variant: Variant, mix: FleetMix, draws: Mapping[str, int], years: range | None = None
     ) -> TrueBenchmarks:
         """With other stocks in these draws, and the competition of the benchmark years or these."""
         known, unit_f = self.assumptions, variant.unit_f.copy()

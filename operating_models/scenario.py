@@ -19,7 +19,7 @@ from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock, condition
 from operating_models.context import Context
 from operating_models.fleets.anglers import AnglerChoices, Anglers, read_anglers
-from operating_models.fleets.compliance import Groups
+from operating_models.fleets.compliance import ComplianceGroups
 from operating_models.fleets.economics.in_loop import CUBE_VARIABLES
 from operating_models.fleets.economics.reading import require_same_dollars
 from operating_models.idle_keys.scenario import ScenarioKeys
@@ -65,7 +65,7 @@ class AgeStructuredModel:
         named = {stock.assumptions.name: stock for stock in self.stocks}
         own_streams = {name: streams.of(each.assumptions.species) for name, each in named.items()}
         populations = {n: Population(each, own_streams[n], self.years) for n, each in named.items()}
-        groups = Groups(
+        groups = ComplianceGroups(
             fleet.controls.noncompliance
             for stock in self.stocks
             for fleet in stock.fleets.settings.values()

@@ -20,16 +20,16 @@ from mse.loop.observations import ONLY_EFFORT
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock
 from operating_models.fleets.anglers import AnglerChoices
-from operating_models.fleets.compliance import Groups
-from operating_models.fleets.economics.in_loop import Trade
-from operating_models.fleets.fishing import Fishing, Led
+from operating_models.fleets.compliance import ComplianceGroups
+from operating_models.fleets.economics.in_loop import FleetEconomics
+from operating_models.fleets.fishing import Fishing, LeadingEffort
 from operating_models.fleets.kernels import in_tonnes, untaken
 from operating_models.fleets.regulations import Regulations
 from operating_models.observation.sampler import Sampler
-from operating_models.population.competition import Rivalry
+from operating_models.population.competition import Competition
 from operating_models.population.state import Population
-from operating_models.population.trial_benchmarks import StatusLines
-from operating_models.population.true_history import Chronicle
+from operating_models.population.trial_benchmarks import TrialBenchmarks
+from operating_models.population.true_history import TrueHistory
 
 
 class Simulation:
@@ -48,17 +48,17 @@ class Simulation:
             stock.compete(step)
             stock.regulations.adopt(ordered[name].controls)
         regulations = {name: stock.regulations for name, stock in stocks.items()}
-        pulls = self._anglers.choose(step, regulations) if self._anglers else {}
+        demands = self._anglers.choose(step, regulations) if self._anglers else {}
         for name in self._leaders_first:
             stock = stocks[name]
             bounds = stock.fishing.bounds(
-                step, ordered[name], pulls.get(name), stock.led_by(stocks)
+                step, ordered[name], demands.get(name), stock.leading_efforts(stocks)
             )
-            (stock.trade or stock.population).live(step, *bounds)
+            (stock.economics or stock.population).live(step, *bounds)
             stock.sampler.sample(step)
             stock.keep(step, ordered[name], self._anglers)
         for stock in stocks.values():
-            stock.chronicle.add_year()
+            stock.true_history.add_year()
 
 
 class StockSimulation:
@@ -66,7 +66,7 @@ class StockSimulation:
         self,
         stock: ConditionedStock,
         populations: Mapping[str, Population],
-        groups: Groups,
+        groups: ComplianceGroups,
         streams: Streams,
         needs: frozenset[str],
         store_ages: bool,
@@ -77,15 +77,28 @@ class StockSimulation:
         self.population = population = populations[known.name]
         self.regulations = Regulations(stock, population, groups)
         self.fishing = Fishing(stock, populations, self.regulations, streams, years)
-        self.trade = Trade(stock.economics, stock, population) if stock.economics else None
-        self._rivalry = Rivalry(stock.competitors, populations, streams, years, known.stock.classes)
-        self._lines = StatusLines(stock, populations, allocated=ONLY_EFFORT not in needs)
-        self.judge_by = self._lines.follow
-        self.chronicle = Chronicle(stock, population, self._rivalry, self._lines, "truth" in needs)
-        self.sampler = Sampler(
-            stock, population, streams, years, needs, self.chronicle, self.regulations, self.fishing
+        self.economics = (
+            FleetEconomics(stock.economics, stock, population) if stock.economics else None
         )
-        self.true_status, self.records = self.chronicle.status, self.sampler.records
+        self._competition = Competition(
+            stock.competitors, populations, streams, years, known.stock.classes
+        )
+        self._lines = TrialBenchmarks(stock, populations, allocated=ONLY_EFFORT not in needs)
+        self.judge_by = self._lines.follow
+        self.true_history = TrueHistory(
+            stock, population, self._competition, self._lines, "truth" in needs
+        )
+        self.sampler = Sampler(
+            stock,
+            population,
+            streams,
+            years,
+            needs,
+            self.true_history,
+            self.regulations,
+            self.fishing,
+        )
+        self.true_status, self.records = self.true_history.status, self.sampler.records
         self._recent = population.by_trial(lambda variant: variant.recent.mean)
         self.status_quo = stock.fleets.status_quo(self._recent)
         opening = population.by_trial(lambda variant: variant.recent.opening)
@@ -106,12 +119,12 @@ class StockSimulation:
         return LastCatch(catches, self.fishing.effort_spent(), self._recent)
 
     def compete(self, step: int) -> None:
-        effects = self._rivalry.effects(step)
+        effects = self._competition.effects(step)
         for population in filter(None, (self.population, self._never_fished)):
             population.competition = effects.mortality
             population.crowding = np.exp(effects.log_recruits)
 
-    def led_by(self, stocks: Mapping[str, "StockSimulation"]) -> dict[int, Led]:
+    def leading_efforts(self, stocks: Mapping[str, "StockSimulation"]) -> dict[int, LeadingEffort]:
         """This year's effort on another stock, for each fleet that follows it here."""
         fleets = enumerate(self._stock.fleets.settings.items())
         return {
@@ -120,7 +133,7 @@ class StockSimulation:
             if fleet.follows
         }
 
-    def effort_of(self, fleet: str) -> Led:
+    def effort_of(self, fleet: str) -> LeadingEffort:
         return self.fishing.leading(self._stock.assumptions.fleets.index(fleet))
 
     def keep(self, step: int, orders: Orders, anglers: AnglerChoices | None) -> None:
@@ -150,8 +163,8 @@ class StockSimulation:
             values["discard_numbers"] = catches[:, CAUGHT_NUMBERS] - catches[:, LANDED_NUMBERS]
         if self._has_controls:
             values |= self.regulations.in_force
-        if self.trade:
-            values |= self.trade.values(step)
+        if self.economics:
+            values |= self.economics.values(step)
         if anglers:
             values["targeting_share"] = anglers.shares
         if self.fishing.demand is not None:
@@ -172,7 +185,7 @@ class StockSimulation:
             observed[:, :, at] = index.values[:, -self._years :]
         return {
             **{name: values.swapaxes(0, 1) for name, values in self._kept.items()},
-            **(self.trade.constants() if self.trade else {}),
+            **(self.economics.constants() if self.economics else {}),
             "observed_index": observed,
             "ssb0": self._ssb0,
             **{name: self._lines.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},

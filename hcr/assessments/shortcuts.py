@@ -8,7 +8,7 @@ import numpy as np
 from hcr.assessments import idle_keys
 from mse import Assumptions, Estimate, Observations
 from mse.dynamics.competition import within_release
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import status_limits
 from mse.inputs.settings import Autocorrelation, LogSd, Positive
 
@@ -44,26 +44,26 @@ class Shortcut(Perfect):
         self._last = observations.year, error
         truth, scale = observations.reported_truth, self.bias * np.exp(error)
         told = _as_told(truth.outlooks, observations.assumptions)
-        outlooks = [
-            outlook and replace(outlook, numbers=outlook.numbers * factor)
-            for outlook, factor in zip(told, scale, strict=True)
+        forecasts = [
+            forecast and replace(forecast, numbers=forecast.numbers * factor)
+            for forecast, factor in zip(told, scale, strict=True)
         ]
         return Estimate.of_outlooks(
-            truth.year, outlooks, truth.ssb * scale, truth.f / scale, ofl_sd=np.array(self.sd)
+            truth.year, forecasts, truth.ssb * scale, truth.f / scale, ofl_sd=np.array(self.sd)
         )
 
 
-def _as_told(outlooks: Sequence[Outlook | None], known: Assumptions) -> Iterator[Outlook | None]:
+def _as_told(forecasts: Sequence[Forecast | None], known: Assumptions) -> Iterator[Forecast | None]:
     """With only the share of competitors' mortality that an assessment is told of."""
     share, believed = known.known_competition, {}
-    for outlook in outlooks:
-        if share == 1 or not outlook:
-            yield outlook
+    for forecast in forecasts:
+        if share == 1 or not forecast:
+            yield forecast
             continue
-        true, mortality = outlook.dynamics, outlook.dynamics.biology.natural_mortality
+        true, mortality = forecast.dynamics, forecast.dynamics.biology.natural_mortality
         if id(true) not in believed:
             own = replace(true, competition=within_release(share * true.competition, mortality))
             believed[id(true)] = own, status_limits(own, known.benchmarks)
         dynamics, limits = believed[id(true)]
-        competition = within_release(share * outlook.competition, mortality)
-        yield replace(outlook, dynamics=dynamics, limits=limits, competition=competition)
+        competition = within_release(share * forecast.competition, mortality)
+        yield replace(forecast, dynamics=dynamics, limits=limits, competition=competition)

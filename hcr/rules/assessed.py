@@ -10,7 +10,7 @@ from hcr.rules import idle_keys
 from hcr.rules.trends import mean_of_observed
 from mse import Advice, Assumptions, Estimate, Observations
 from mse.arrays import Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import (
     Benchmarks,
     at_spr,
@@ -60,15 +60,15 @@ class AssessedRule:
                 'assessment its own schedule, as in assessment = { model = "...", interval = 5 }'
             )
 
-    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+    def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
         """Tonnes for one trial, by year or for all years."""
         raise NotImplementedError
 
-    def catches_at(self, outlook: Outlook, directed_f: float) -> Floats | float:
+    def catches_at(self, forecast: Forecast, directed_f: float) -> Floats | float:
         if self.given.ofl == "equilibrium":
-            return outlook.equilibrium_landings(directed_f)
+            return forecast.equilibrium_landings(directed_f)
         years = self.years if self.given.ofl == "each_year" else 1
-        return outlook.at_f(directed_f, years).landings
+        return forecast.at_f(directed_f, years).landings
 
     def _index(self, observations: Observations) -> Floats:
         if not self.given.interim_index:
@@ -81,9 +81,9 @@ class AssessedRule:
         if not self._assessed or self._assessed[0] != estimate.year:
             self.years = min(observations.years_to_cover, ADVICE_YEARS)
             self._catches = np.full((observations.trials.size, self.years), np.nan)
-            for trial, outlook in enumerate(observations.forecasts):
-                if outlook:
-                    self._catches[trial] = self.catches(outlook, estimate, trial)
+            for trial, forecast in enumerate(observations.forecasts):
+                if forecast:
+                    self._catches[trial] = self.catches(forecast, estimate, trial)
             self._assessed, self._index_then = (
                 (estimate.year, observations.year),
                 self._index(observations),
@@ -122,8 +122,8 @@ class ConstantF(AssessedRule):
         if self.given.spr is not None and self.given.f is not None:
             raise ValueError("give spr or f, but not both")
 
-    def directed_f(self, outlook: Outlook) -> float:
-        dynamics, spr, f = outlook.dynamics, self.given.spr, self.given.f
+    def directed_f(self, forecast: Forecast) -> float:
+        dynamics, spr, f = forecast.dynamics, self.given.spr, self.given.f
         highest = highest_directed_f(dynamics)
         if spr is not None:
             found = at_spr(dynamics, spr, self.benchmarks.with_competition)
@@ -131,10 +131,10 @@ class ConstantF(AssessedRule):
         if f is not None:
             root = first_root(lambda multiple: f - equilibrium(dynamics, multiple).f, highest)
             return self.given.fraction * (highest if root is None else root)
-        return self.given.fraction * outlook.limits.directed_f
+        return self.given.fraction * forecast.limits.directed_f
 
-    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
-        return self.catches_at(outlook, self.directed_f(outlook))
+    def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
+        return self.catches_at(forecast, self.directed_f(forecast))
 
 
 class RampParameters(ConstantFParameters):
@@ -154,11 +154,11 @@ class Ramp(ConstantF):
         if self.given.lower >= self.given.upper:
             raise ValueError("lower must be below upper")
 
-    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
-        full = self.directed_f(outlook)
-        depletion = outlook.at_f(full, 1).ssb[0] / outlook.dynamics.stock_recruit.ssb0
+    def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
+        full = self.directed_f(forecast)
+        depletion = forecast.at_f(full, 1).ssb[0] / forecast.dynamics.stock_recruit.ssb0
         share = float(np.interp(depletion, [self.given.lower, self.given.upper], [0, 1]))
-        return self.catches_at(outlook, share * full)
+        return self.catches_at(forecast, share * full)
 
 
 class PStarParameters(AssessedParameters):
@@ -186,9 +186,9 @@ class PStar(AssessedRule):
         if self.given.sd is not None and self.given.min_sd:
             raise ValueError("give sd or min_sd, but not both")
 
-    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
+    def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
         given = self.given
         sd = np.maximum(estimate.ofl_sd[trial], given.min_sd) if given.sd is None else given.sd
-        return self.catches_at(outlook, outlook.limits.directed_f) * float(
+        return self.catches_at(forecast, forecast.limits.directed_f) * float(
             np.exp(ndtri(given.p_star) * sd)
         )

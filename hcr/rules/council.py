@@ -10,7 +10,7 @@ from hcr.rules import idle_keys, rebuilding
 from hcr.rules.assessed import AssessedParameters, AssessedRule
 from mse import Advice, Assumptions, Catch, Estimate, Observations
 from mse.arrays import Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.inputs.settings import YearCount
 
 
@@ -24,21 +24,21 @@ class CouncilRule(AssessedRule):
 
     def __init__(self, **parameters: object) -> None:
         super().__init__(**parameters)
-        self.plans: dict[int, rebuilding.Plan] = {}  # By the trial's place in the batch
+        self.plans: dict[int, rebuilding.RebuildingPlan] = {}  # By the trial's place in the batch
 
-    def usual_catches(self, outlook: Outlook) -> Floats | float:
+    def usual_catches(self, forecast: Forecast) -> Floats | float:
         raise NotImplementedError
 
-    def catches(self, outlook: Outlook, estimate: Estimate, trial: int) -> Floats | float:
-        usual, plan = self.usual_catches(outlook), self.plans.pop(trial, None)
+    def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
+        usual, plan = self.usual_catches(forecast), self.plans.pop(trial, None)
         if plan and estimate.ssb[trial] < estimate.ssb_target[trial]:
-            self.plans[trial] = rebuilding.reviewed(plan, outlook, self.given.generation)
+            self.plans[trial] = rebuilding.reviewed(plan, forecast, self.given.generation)
         elif self.given.rebuild and estimate.overfished[trial]:
-            self.plans[trial] = rebuilding.new_plan(outlook, self.given.generation)
+            self.plans[trial] = rebuilding.new_plan(forecast, self.given.generation)
         else:
             return usual
         # A rebuilding stock is never given more than a healthy one would be.
-        return np.minimum(self.plans[trial].landings_from(outlook.year, self.years), usual)
+        return np.minimum(self.plans[trial].landings_from(forecast.year, self.years), usual)
 
     def trials_under_plans(self) -> list[int]:
         return list(self.plans)
@@ -66,7 +66,7 @@ class Quota(CouncilRule):
         if self.given.catch.unit != "t":
             raise ValueError("catch: must be a weight")
 
-    def usual_catches(self, outlook: Outlook) -> float:
+    def usual_catches(self, forecast: Forecast) -> float:
         return self.given.catch.amount
 
 
@@ -81,5 +81,5 @@ class Acl(CouncilRule):
     key_usage = idle_keys.acl
     given: AclParameters
 
-    def usual_catches(self, outlook: Outlook) -> Floats | float:
-        return self.given.fraction * self.catches_at(outlook, outlook.limits.directed_f)
+    def usual_catches(self, forecast: Forecast) -> Floats | float:
+        return self.given.fraction * self.catches_at(forecast, forecast.limits.directed_f)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import first_root
 
 USUAL_DEADLINE = 10
@@ -13,7 +13,7 @@ _LONGEST_T_MIN = 100
 
 
 @dataclass(frozen=True)
-class Plan:
+class RebuildingPlan:
     """Landings from `first_year` that bring SSB to its target in the year `deadline`."""
 
     first_year: int
@@ -25,40 +25,44 @@ class Plan:
         return self.landings[at]
 
 
-def t_min(outlook: Outlook) -> int | None:
+def t_min(forecast: Forecast) -> int | None:
     """Years to the target with no directed fishing; bycatch and competition go on."""
-    rebuilt = np.flatnonzero(outlook.at_f(0.0, _LONGEST_T_MIN + 1).ssb >= outlook.limits.ssb_target)
+    rebuilt = np.flatnonzero(
+        forecast.at_f(0.0, _LONGEST_T_MIN + 1).ssb >= forecast.limits.ssb_target
+    )
     return int(rebuilt[0]) if rebuilt.size else None
 
 
-def new_plan(outlook: Outlook, generation: int | None) -> Plan:
+def new_plan(forecast: Forecast, generation: int | None) -> RebuildingPlan:
     """A stock that cannot rebuild at all is closed, and is looked at afresh the next time."""
-    shortest = t_min(outlook)
+    shortest = t_min(forecast)
     if shortest is None:
-        return Plan(outlook.year, outlook.year, np.zeros(1))
+        return RebuildingPlan(forecast.year, forecast.year, np.zeros(1))
     if shortest < USUAL_DEADLINE:
-        return _meeting(outlook, outlook.year + USUAL_DEADLINE)
+        return _meeting(forecast, forecast.year + USUAL_DEADLINE)
     return _meeting(
-        outlook, outlook.year + shortest + (generation or round(outlook.generation_time()))
+        forecast, forecast.year + shortest + (generation or round(forecast.generation_time()))
     )
 
 
-def reviewed(plan: Plan, outlook: Outlook, generation: int | None) -> Plan:
+def reviewed(plan: RebuildingPlan, forecast: Forecast, generation: int | None) -> RebuildingPlan:
     """The same catches if they are on track, lower ones if not, and a new plan once time is up."""
-    left = plan.deadline - outlook.year
+    left = plan.deadline - forecast.year
     if left <= 0:
-        return new_plan(outlook, generation)
-    planned = plan.landings_from(outlook.year, left + 1)
-    if outlook.at_landings(planned).ssb[-1] >= outlook.limits.ssb_target * (1 - 1e-6):
+        return new_plan(forecast, generation)
+    planned = plan.landings_from(forecast.year, left + 1)
+    if forecast.at_landings(planned).ssb[-1] >= forecast.limits.ssb_target * (1 - 1e-6):
         return plan
-    return Plan(
-        outlook.year, plan.deadline, np.minimum(_meeting(outlook, plan.deadline).landings, planned)
+    return RebuildingPlan(
+        forecast.year,
+        plan.deadline,
+        np.minimum(_meeting(forecast, plan.deadline).landings, planned),
     )
 
 
-def _meeting(outlook: Outlook, deadline: int) -> Plan:
+def _meeting(forecast: Forecast, deadline: int) -> RebuildingPlan:
     """The highest constant F, up to MFMT, that meets the deadline; or none, if none does."""
-    years, limits = deadline - outlook.year + 1, outlook.limits
-    f = first_root(lambda f: outlook.at_f(f, years).ssb[-1] - limits.ssb_target, limits.directed_f)
-    planned = outlook.at_f(limits.directed_f if f is None else f, years)
-    return Plan(outlook.year, deadline, planned.landings)
+    years, limits = deadline - forecast.year + 1, forecast.limits
+    f = first_root(lambda f: forecast.at_f(f, years).ssb[-1] - limits.ssb_target, limits.directed_f)
+    planned = forecast.at_f(limits.directed_f if f is None else f, years)
+    return RebuildingPlan(forecast.year, deadline, planned.landings)

@@ -175,7 +175,7 @@ def options(found: Findings) -> Section:
         own = found.study["procedures"][name]
         words = own["description"] or _about_rule(own["rule"])
         how = _how_for_each_stock(own, len(found.stocks))
-        rows.append([Cell(found.marks.named(name), bold=True), Cell(words, how)])
+        rows.append([Cell(found.footnotes.named(name), bold=True), Cell(words, how)])
     weights = {name: weight_of(found.cube, name) for name in found.scenarios}
     total = sum(weights.values())
     scenarios = [
@@ -193,7 +193,12 @@ def options(found: Findings) -> Section:
         [
             *[Paragraph(found.study["description"])] * bool(found.study["description"]),
             Table(
-                "The options", ["Option", "What it does"], rows, 2, [1, 4], found.marks.key.strip()
+                "The options",
+                ["Option", "What it does"],
+                rows,
+                2,
+                [1, 4],
+                found.footnotes.key.strip(),
             ),
             Table(
                 "The scenarios",

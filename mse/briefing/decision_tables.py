@@ -43,7 +43,7 @@ def _table(
     if any(wording(metric).kind == "dollars" for _, metric, _ in columns):
         dollars = f" Dollars are of {found.dollar_year(*case)}."
     rows = [
-        [Cell(found.marks.named(name), bold=True), *row]
+        [Cell(found.footnotes.named(name), bold=True), *row]
         for name, row in zip(found.ranked, zip(*shaded, strict=True), strict=True)
     ]
     headings = ["Option", *(heading for heading, _, _ in columns)]
@@ -53,7 +53,7 @@ def _table(
         rows,
         1,
         fitting_widths(headings, rows),
-        _SHADING + dollars + found.marks.key,
+        _SHADING + dollars + found.footnotes.key,
     )
 
 

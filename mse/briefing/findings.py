@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.metrics import metrics, windows, with_case_dims
-from mse.briefing.cells import Marks
+from mse.briefing.cells import Footnotes
 from mse.cube.notes import fault_notes, notes_of, store_of
 from mse.cube.reading import (
     CubeLike,
@@ -22,7 +22,7 @@ from mse.cube.reading import (
 from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
 from mse.notes import Serious, Subjects, serious_first
-from mse.objectives.evidence import Case, Mean, gather
+from mse.objectives.evidence import Evidence, Mean, gather
 from mse.objectives.verdicts import Judgement, judge, objectives_of, seeing_truth
 from mse.performance_metrics.wording import per_tonne, wording
 from mse.stocks.schema import ALL_FLEETS
@@ -107,7 +107,7 @@ class Findings:
         return list(self.verdicts.procedures["procedure"]) if self.verdicts else self.procedures
 
     @cached_property
-    def headlines(self) -> list[Case]:
+    def headlines(self) -> list[Evidence]:
         """Gains and costs are told in catch, the objectives, money, steadiness and stock size."""
         usual = ["mean_catch", "aav", "terminal_depletion"]
         usual[1:1] = ["mean_net_revenue"] * ("net_revenue" in self.cube)
@@ -126,11 +126,11 @@ class Findings:
         return [*catch, *(self.verdicts.cases if self.verdicts else []), *cases[len(catch) :]]
 
     @property
-    def measures(self) -> Sequence[Case]:
+    def measures(self) -> Sequence[Evidence]:
         """What the options are judged on, or else compared on."""
         return self.verdicts.cases if self.verdicts else self.headlines
 
-    def heading(self, case: Case) -> str:
+    def heading(self, case: Evidence) -> str:
         objective = case.objective
         subject = objective.subject if case.name in self.objectives else objective.wording.noun
         several = len(self.stocks) > 1 and not objective.stock
@@ -153,8 +153,8 @@ class Findings:
         return found
 
     @cached_property
-    def marks(self) -> Marks:
-        return Marks(seeing_truth(self.cube), list(self.mishaps["procedure"].unique()))
+    def footnotes(self) -> Footnotes:
+        return Footnotes(seeing_truth(self.cube), list(self.mishaps["procedure"].unique()))
 
     @cached_property
     def trials(self) -> tuple[int, int]:
@@ -208,13 +208,13 @@ class Findings:
         return [*gaps, *filter(None, [missing_fleets_note(self.cube)])]
 
     def _cautions(self) -> Iterator[str]:
-        if failing := self.marks.fell_back:
+        if failing := self.footnotes.fell_back:
             most = wording("fallback_rate").amount(self.mishaps["value"].max())
             yield (
                 f"‡ The rule or its assessment failed for {listed(failing)} (at worst, {most} of "
                 "the time), and a stand-in was used. The results include those years."
             )
-        if seeing := self.marks.see_truth:
+        if seeing := self.footnotes.see_truth:
             yield (
                 f"† {listed(seeing)} {'are' if seeing[1:] else 'is'} given the true state of the "
                 "stock, perhaps with errors added. No real manager has that, so real results may "

@@ -11,7 +11,7 @@ from mse.briefing.findings import Findings
 from mse.briefing.pictures import overview, robustness_pictures
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table, fitting_widths
 from mse.documents.words import capitalised, listed
-from mse.objectives.evidence import Case, averaged
+from mse.objectives.evidence import Evidence, averaged
 from mse.objectives.sentences import trials_needed
 from mse.objectives.verdicts import TOO_CLOSE, Judgement, grouped
 from mse.studies.objectives import Objective
@@ -29,7 +29,7 @@ def _cell(row: Any, objective: Objective, units: str) -> Cell:
     )
 
 
-def verdict_tables(verdicts: Judgement, units: str, marks: cells.Marks) -> Iterator[Table]:
+def verdict_tables(verdicts: Judgement, units: str, footnotes: cells.Footnotes) -> Iterator[Table]:
     """Each objective's deciding result for each procedure, in one table for each stock."""
     several = len(verdicts.scenario_names) > 1
     by_stock = verdicts.across.groupby("stock", sort=False)
@@ -38,7 +38,10 @@ def verdict_tables(verdicts: Judgement, units: str, marks: cells.Marks) -> Itera
         found = {(row.objective, row.procedure): row for row in own.itertuples()}
         rows = []
         for each in verdicts.procedures.itertuples():
-            row = [Cell(marks.named(each.procedure), bold=True), cells.verdict_cell(each.verdict)]
+            row = [
+                Cell(footnotes.named(each.procedure), bold=True),
+                cells.verdict_cell(each.verdict),
+            ]
             for name in names:
                 objective, result = verdicts.objectives[name], found[name, each.procedure]
                 cell = _cell(result, objective, units)
@@ -63,7 +66,7 @@ def verdict_tables(verdicts: Judgement, units: str, marks: cells.Marks) -> Itera
             + "A limit that must hold in every scenario shows the worst one. " * several
             + "The verdict covers every stock. " * (len(by_stock) > 1)
             + "An option is dominated if another does as well on every objective in every "
-            f"scenario, and clearly better on one.{marks.key}",
+            f"scenario, and clearly better on one.{footnotes.key}",
         )
 
 
@@ -109,7 +112,7 @@ def objectives(found: Findings, with_overview: bool) -> Section | None:
     )
     if found.years or found.last:
         text += " Objectives are judged over their own years, which may differ from other tables'."
-    tables = verdict_tables(verdicts, found.units, found.marks)
+    tables = verdict_tables(verdicts, found.units, found.footnotes)
     blocks: list[Block] = [Paragraph(text), *tables, *_close_calls(verdicts, found.units)]
     blocks += overview(found) if with_overview else []
     return Section("Meeting the objectives", blocks)
@@ -134,7 +137,7 @@ def robustness(found: Findings, drawn: Sequence[str]) -> Section:
     return Section("Robustness", blocks)
 
 
-def _by_scenario(found: Findings, cases: Sequence[Case]) -> Iterator[Table]:
+def _by_scenario(found: Findings, cases: Sequence[Evidence]) -> Iterator[Table]:
     objective, columns = cases[0].objective, {}
     for case in cases:
         means = [case.mean(name) for name in found.ranked]
@@ -151,9 +154,9 @@ def _by_scenario(found: Findings, cases: Sequence[Case]) -> Iterator[Table]:
     yield from _crossed(found, f"{found.heading(cases[0])}, by scenario", "Scenario", columns, note)
 
 
-def _by_axis(found: Findings, cases: Sequence[Case]) -> Iterator[Table]:
+def _by_axis(found: Findings, cases: Sequence[Evidence]) -> Iterator[Table]:
     """In a grid, the mean at each level shows which doubt matters most."""
-    levels: dict[tuple[int, str], list[Case]] = {}
+    levels: dict[tuple[int, str], list[Evidence]] = {}
     for case in cases:
         for at, (axis, level) in enumerate(
             found.study["scenarios"][case.scenario].get("axes", {}).items()
@@ -175,7 +178,7 @@ def _crossed(
     found: Findings, caption: str, what: str, columns: dict[str, list[Cell]], note: str
 ) -> Iterator[Table]:
     """Options by scenarios, with the more numerous down the side, in tables that fit a page."""
-    side, top = [*map(found.marks.named, found.ranked)], list(columns)
+    side, top = [*map(found.footnotes.named, found.ranked)], list(columns)
     grid, corner = list(zip(*columns.values(), strict=True)), "Option"
     if len(top) > max(len(side), _COLUMNS - 1):
         side, top, grid, corner = top, side, [tuple(each) for each in columns.values()], what
@@ -191,5 +194,10 @@ def _crossed(
         headings = [corner, *top[at : at + size]]
         widths = fitting_widths(headings, rows)
         yield Table(
-            caption + " (continued)" * bool(at), headings, rows, 1, widths, note + found.marks.key
+            caption + " (continued)" * bool(at),
+            headings,
+            rows,
+            1,
+            widths,
+            note + found.footnotes.key,
         )

@@ -12,7 +12,7 @@ from mse.documents import page_fit
 from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section, Table
 from mse.documents.words import capitalised, counted, listed, rounded
 from mse.notes import Serious
-from mse.objectives.evidence import Case, averaged, weights_of
+from mse.objectives.evidence import Evidence, averaged, weights_of
 from mse.objectives.sentences import answer, reason
 from mse.objectives.verdicts import Judgement, grouped
 from mse.performance_metrics.wording import wording
@@ -81,7 +81,7 @@ def _results_alone(found: Findings) -> list[Block]:
     return [Paragraph("", f"{lead}."), Bullets([f"{k}: {v}" for k, v in results.items()])]
 
 
-def _of_what(case: Case) -> str:
+def _of_what(case: Evidence) -> str:
     return " of unfished" * (case.objective.metric in ("terminal_depletion", "lowest_depletion"))
 
 
@@ -115,7 +115,7 @@ def _options(found: Findings, shown: Sequence[str]) -> Table:
     for name in shown:
         words = found.study["procedures"][name].get("description", "")
         words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
-        row = [Cell(found.marks.named(name), words, bold=True)]
+        row = [Cell(found.footnotes.named(name), words, bold=True)]
         if verdicts:
             row.append(_verdict(verdicts, name, found.units))
         catch = _catch(found, name)
@@ -189,7 +189,7 @@ def _gains_and_costs(found: Findings, name: str) -> list[Cell]:
     ]
 
 
-def _change(found: Findings, cases: Sequence[Case], name: str) -> tuple[bool, str] | None:
+def _change(found: Findings, cases: Sequence[Evidence], name: str) -> tuple[bool, str] | None:
     objective, difference = cases[0].objective, averaged(cases, name, found.baseline)
     low, high = difference.interval()
     words, before = objective.wording, averaged(cases, found.baseline).value

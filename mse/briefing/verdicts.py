@@ -32,13 +32,15 @@ class Verdicts:
         return str(self.procedures.to_string(index=False, na_rep=""))
 
     def _repr_html_(self) -> str:
-        from mse.briefing.cells import Marks
+        from mse.briefing.cells import Footnotes
         from mse.briefing.objective_tables import verdict_tables
         from mse.documents.html import as_fragment
 
         found = self._judgement
-        marks = Marks(found.see_truth, [n for n, rate in found.fallback_rates.items() if rate])
-        blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", marks)]
+        footnotes = Footnotes(
+            found.see_truth, [n for n, rate in found.fallback_rates.items() if rate]
+        )
+        blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", footnotes)]
         return as_fragment("Verdicts", blocks, self.notes)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from mse.cube import provenance
 from mse.cube.layout import Layout
 from mse.cube.notes import stored_notes, with_notes, without_result_notes
-from mse.cube.store import CubeStore, Survey
+from mse.cube.store import CubeStore, Inventory
 from mse.cube.variables import CASE_DIMS
 from mse.errors import InputError
 from mse.notes import Subjects
@@ -23,7 +23,7 @@ class Plan:
 
     layout: Layout
     attributes: dict[str, Any]
-    survey: Survey
+    inventory: Inventory
     stored: dict[str, Any] | None  # The attributes that the store has now, if it is a cube
 
     def with_notes(self, notes: Iterable[str]) -> "Plan":
@@ -53,9 +53,11 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     fresh = {"title": study.title, "study": record, "listed": study.listed}
     if (stored := stored_attributes(store)) is None:
         versions = {"versions": dict(provenance.package_versions())}
-        return Plan(layout, fresh | versions, Survey({}, [], set()), None).with_notes(study.notes)
-    before, survey = stored["study"], store.survey(verify)
-    begun = {list(before["procedures"])[chunk[1]] for chunk in survey.receipts}
+        return Plan(layout, fresh | versions, Inventory({}, [], set()), None).with_notes(
+            study.notes
+        )
+    before, inventory = stored["study"], store.inventory(verify)
+    begun = {list(before["procedures"])[chunk[1]] for chunk in inventory.receipts}
     changed = provenance.version_changes(stored["versions"], provenance.package_versions())
     is_older = {"fishery-mse", "engine source"} & changed.keys()
     problem = "holds a different study" + ", or was begun by another release" * bool(is_older)
@@ -76,7 +78,7 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     open_to_change = study.procedures.keys() - begun
     kept = [n for n in stored_notes(stored) if subjects.split(n)[1] not in open_to_change]
     attributes = with_notes(attributes, kept)
-    return Plan(Layout(labels, variables), attributes, survey, stored).with_notes(study.notes)
+    return Plan(Layout(labels, variables), attributes, inventory, stored).with_notes(study.notes)
 
 
 def version_notes(plan: Plan, store: CubeStore) -> list[str]:

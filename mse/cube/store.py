@@ -49,7 +49,7 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Inventory:
     """What a store holds."""
 
     receipts: dict[Chunk, Receipt]  # Those whose files are whole
@@ -195,7 +195,7 @@ class CubeStore:
         kept = values[: receipt.stop - chunk[2] * self.chunk_trials].ravel()
         return kept if zlib.crc32(kept.data) == receipt.checksums[name] else None
 
-    def survey(self, verify: bool = False) -> Survey:
+    def inventory(self, verify: bool = False) -> Inventory:
         """Check each receipt against its files' sizes, and with `verify` against their content."""
         # Receipts are read first, so that a run under way cannot make new work look damaged.
         names = self.files.names(_RECEIPTS)
@@ -223,10 +223,10 @@ class CubeStore:
                     whole[chunk].add(name)
         good = {c: r for c, r in claimed.items() if r and whole[c] == r.sizes.keys()}
         loose |= {key for chunk, key in present if chunk not in good}
-        return Survey(good, sorted(claimed.keys() - good.keys()), loose)
+        return Inventory(good, sorted(claimed.keys() - good.keys()), loose)
 
     def receipts(self) -> dict[Chunk, Receipt]:
-        return self.survey().receipts
+        return self.inventory().receipts
 
     def failures(self) -> dict[tuple[int, int], tuple[int, list[tuple[int, int, str]]]]:
         """By scenario and procedure: the trials done, and the trial, year and cause of failures."""
@@ -239,9 +239,9 @@ class CubeStore:
             found[scenario, procedure] = done + receipt.stop - number * self.chunk_trials, failed
         return found
 
-    def tidy(self, survey: Survey) -> None:
+    def tidy(self, inventory: Inventory) -> None:
         """Remove damaged and half-written files. Only the holder of the lock may."""
-        for key in [*map(_receipt_key, survey.damaged), *survey.loose]:
+        for key in [*map(_receipt_key, inventory.damaged), *inventory.loose]:
             self.files.remove(key)
 
     def open(self, lazy_with_dask: bool) -> "xr.Dataset":
@@ -251,10 +251,10 @@ class CubeStore:
         self.attributes()
         if not self.is_complete_shell():
             raise InputError(f"{self.name}: was stopped while being made; run the study again")
-        survey = self.survey()
-        cube = open_arrays(self.url, survey.loose, lazy_with_dask)
+        inventory = self.inventory()
+        cube = open_arrays(self.url, inventory.loose, lazy_with_dask)
         done = np.full(cube["done"].shape, np.nan, dtype=np.float32)
-        for (scenario, procedure, number), receipt in survey.receipts.items():
+        for (scenario, procedure, number), receipt in inventory.receipts.items():
             done[scenario, procedure, number * self.chunk_trials : receipt.stop] = 1
         cube["done"] = cube["done"].copy(data=done)
         cube.encoding["source"] = self.url

@@ -13,7 +13,7 @@ from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Trajectory:
     ssb: Floats  # (year,)
     landings: Floats  # (year,): the total limit, in tonnes
 
@@ -23,7 +23,7 @@ def _but_first(by_year: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     """Forecasts have no random recruitment. Fleets outside the catch limit keep their F."""
 
     year: int
@@ -49,7 +49,7 @@ class Outlook:
 
     def after(
         self, limit_currency: Ints, bounds: Floats, schedule: Floats | None = None
-    ) -> "Outlook":
+    ) -> "Forecast":
         """A year later, after the fleets have fished within `bounds[row, fleet]`."""
         return replace(
             self,
@@ -59,7 +59,7 @@ class Outlook:
             recruit_multipliers=_but_first(self.recruit_multipliers),
         )
 
-    def at_f(self, directed_f: float, years: int) -> Forecast:
+    def at_f(self, directed_f: float, years: int) -> Trajectory:
         """Fish at this directed F, with each year's landings shared by the allocation.
 
         A measure of F such as an exploitation rate also depends on the year's ages. Under an
@@ -87,16 +87,16 @@ class Outlook:
             float(most_f),
             years,
         )
-        return Forecast(ssb, self._as_limit(landings))
+        return Trajectory(ssb, self._as_limit(landings))
 
-    def at_landings(self, totals: Floats) -> Forecast:
+    def at_landings(self, totals: Floats) -> Trajectory:
         """Take these tonnes in each year, shared by the allocation, or else as in this year."""
         shares = self.dynamics.shares
         if not self.dynamics.is_allocated:
             year = self._project(EFFORT, self.dynamics.pattern[None] * self.limits.directed_f)
             shares = year.catches[0, LANDED_WEIGHT] / year.catches[0, LANDED_WEIGHT].sum()
         target = np.where(shares > 0, np.outer(totals, shares), self.dynamics.bycatch_f)
-        return Forecast(
+        return Trajectory(
             self._project(np.where(shares > 0, LANDED_WEIGHT, EFFORT), target).ssb, totals
         )
 

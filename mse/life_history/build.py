@@ -13,7 +13,7 @@ from mse.kernels.catch_equation import CAUGHT_NUMBERS
 from mse.life_history.biology import LifeHistory
 from mse.life_history.curves import GearCurves, with_curves
 from mse.life_history.past import with_past
-from mse.life_history.settings import Recipe
+from mse.life_history.settings import LifeHistoryStock
 from mse.life_history.uncertainty import UncertainTable, in_words
 from mse.stocks.checks import check_data_tables, check_stock
 from mse.stocks.gear import Gear, Sizes
@@ -48,40 +48,40 @@ def build_from_life_history(
         if f"{name}.csv" in files:
             raise InputError(f"{origin}/{name}.csv: cannot go with life history in stock.toml")
     uncertain = UncertainTable.read(table, file)
-    recipe = checked(Recipe, uncertain.filled(uncertain.values(lambda _: 0.5)), file)
+    stated = checked(LifeHistoryStock, uncertain.filled(uncertain.values(lambda _: 0.5)), file)
     large = uncertain.values(
         lambda keys: _LARGE_FISH if keys in (("growth", "linf"), ("growth", "cv")) else 0.5
     )
-    lower = recipe.lengths.edges(
-        checked(Recipe, uncertain.filled(large), file).growth, f"{file}: lengths"
+    lower = stated.lengths.edges(
+        checked(LifeHistoryStock, uncertain.filled(large), file).growth, f"{file}: lengths"
     )
     shape = {
-        "biology": pd.DataFrame({"age": range(recipe.ages)}),
+        "biology": pd.DataFrame({"age": range(stated.ages)}),
         "lengths": pd.DataFrame({"group": "", "length_cm": lower}),
     }
-    settings, sizes = recipe.built(), recipe.sizes(lower)
+    settings, sizes = stated.built(), stated.sizes(lower)
     tables = StockTables(settings, {**frames, **shape}, origin)
     check_data_tables(tables)
-    if tables["recruits"]["recruits"].notna().any() and (recipe.current or uncertain.distributions):
+    if tables["recruits"]["recruits"].notna().any() and (stated.current or uncertain.distributions):
         raise InputError(
             f"{origin}/recruits.csv: numbers of recruits cannot go with [current] or with "
             "distributions, which change the size of the stock; give each year's deviation"
         )
     outline = Stock(
         settings,
-        recipe.biology(lower, recipe.spawn_time, len(tables.years), file),
+        stated.biology(lower, stated.spawn_time, len(tables.years), file),
         sizes,
         {},
         tables.competition(),
         tables.estimates(None),
         tables.data(),
-        tables.bins(recipe.ages, sizes),
+        tables.bins(stated.ages, sizes),
         dict(files),
         origin,
     )
-    stock = _version(outline, recipe, file)
+    stock = _version(outline, stated, file)
     if uncertain.distributions:
-        return replace(stock, draws=_Pool(outline, uncertain, recipe.draws))
+        return replace(stock, draws=_Pool(outline, uncertain, stated.draws))
     return stock
 
 
@@ -96,9 +96,9 @@ class _Pool:
         file, versions = self.uncertain.file, []
         for values in self.uncertain.pool(self.size):
             try:
-                recipe = checked(Recipe, self.uncertain.filled(values), file)
-                versions.append(_version(self.outline, recipe, file))
-                if recipe.current is None:
+                stated = checked(LifeHistoryStock, self.uncertain.filled(values), file)
+                versions.append(_version(self.outline, stated, file))
+                if stated.current is None:
                     replay(versions[-1])
             except InputError as error:
                 raise InputError(
@@ -108,39 +108,39 @@ class _Pool:
         return versions
 
 
-def _version(outline: Stock, recipe: Recipe, file: str) -> Stock:
+def _version(outline: Stock, stated: LifeHistoryStock, file: str) -> Stock:
     lower = outline.sizes.lower
-    sizes = recipe.sizes(lower)
+    sizes = stated.sizes(lower)
     if sizes.key[-1, -1] > _MOST_IN_LAST_BIN:
         raise InputError(f"{file}: lengths.largest: is too small for the oldest fish; raise it")
-    if recipe.growth.key(np.ones(1), np.array([0.0, lower[0]]))[0, 0] > _MOST_BELOW_FIRST_BIN:
+    if stated.growth.key(np.ones(1), np.array([0.0, lower[0]]))[0, 0] > _MOST_BELOW_FIRST_BIN:
         raise InputError(
             f"{file}: lengths.smallest: is above many fish of age 1, which would count as that "
             "long; lower it. Length compositions can still begin at a larger bin"
         )
     stock = replace(
         outline,
-        settings=recipe.built(),
-        biology=recipe.biology(lower, recipe.spawn_time, len(outline.years), file),
+        settings=stated.built(),
+        biology=stated.biology(lower, stated.spawn_time, len(outline.years), file),
         sizes=sizes,
-        gears=_gears(recipe, sizes, file),
+        gears=_gears(stated, sizes, file),
     )
     check_stock(stock)
     for at in np.flatnonzero(stock.schedule[:, CAUGHT_NUMBERS].max(axis=(0, 2)) < 1e-6):
         raise InputError(
             f"{file}: fleets.{stock.fleets[at]}.selectivity: catches no fish of this stock"
         )
-    return with_past(stock, recipe, file)
+    return with_past(stock, stated, file)
 
 
-def _gears(recipe: Recipe, sizes: Sizes, file: str) -> dict[str, Gear]:
-    first, gears = recipe.years[0], {}
-    bare = {name: Gear({}, {}, sizes, timing) for name, timing in gear_timings(recipe).items()}
+def _gears(stated: LifeHistoryStock, sizes: Sizes, file: str) -> dict[str, Gear]:
+    first, gears = stated.years[0], {}
+    bare = {name: Gear({}, {}, sizes, timing) for name, timing in gear_timings(stated).items()}
     curves: dict[str, dict[int, GearCurves]] = {}
-    for name, fleet in recipe.fleets.items():
+    for name, fleet in stated.fleets.items():
         curves[name] = {first: fleet, **{int(y): each for y, each in fleet.from_year.items()}}
-        gears[name] = with_curves(bare[name], curves[name], recipe.ages, f"{file}: fleets.{name}")
-    for name, survey in recipe.surveys.items():
+        gears[name] = with_curves(bare[name], curves[name], stated.ages, f"{file}: fleets.{name}")
+    for name, survey in stated.surveys.items():
         place, own = f"{file}: surveys.{name}", {first: GearCurves(selectivity=survey.selectivity)}
         if survey.selectivity_of is not None:
             require_known(f"{place}.selectivity_of", "fleet", [survey.selectivity_of], curves)
@@ -148,5 +148,5 @@ def _gears(recipe: Recipe, sizes: Sizes, file: str) -> dict[str, Gear]:
                 year: GearCurves(selectivity=each.selectivity)
                 for year, each in curves[survey.selectivity_of].items()
             }
-        gears[name] = with_curves(bare[name], own, recipe.ages, place)
+        gears[name] = with_curves(bare[name], own, stated.ages, place)
     return gears

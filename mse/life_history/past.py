@@ -12,7 +12,7 @@ from mse.dynamics.projection import Dynamics, Projection
 from mse.dynamics.reference_points import equilibrium
 from mse.errors import InputError
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.life_history.settings import Current, Recipe
+from mse.life_history.settings import Current, LifeHistoryStock
 from mse.stocks.history import unmet
 from mse.stocks.stock import Stock
 
@@ -20,9 +20,9 @@ _TOLERANCE = 1e-5
 _MAX_STEPS = 200
 
 
-def with_past(stock: Stock, recipe: Recipe, file: str) -> Stock:
+def with_past(stock: Stock, stated: LifeHistoryStock, file: str) -> Stock:
     """`stock` has its biology, gears and any catches; this adds the rest of its estimates."""
-    past = _Past(stock, recipe, file)
+    past = _Past(stock, stated, file)
     _, removals = stock.removals()
     return past.from_status() if np.isnan(removals).all() else past.from_catches()
 
@@ -30,17 +30,17 @@ def with_past(stock: Stock, recipe: Recipe, file: str) -> Stock:
 @dataclass(frozen=True)
 class _Past:
     stock: Stock
-    recipe: Recipe
+    stated: LifeHistoryStock
     file: str
 
     def error(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.file}: {key}: {cause}")
 
     def by_fleet(self, key: str) -> Floats:
-        return np.array([getattr(fleet, key) for fleet in self.recipe.fleets.values()], dtype=float)
+        return np.array([getattr(fleet, key) for fleet in self.stated.fleets.values()], dtype=float)
 
     def refuse_fleet_keys(self, keys: tuple[str, ...], cause: str) -> None:
-        for name, fleet in self.recipe.fleets.items():
+        for name, fleet in self.stated.fleets.items():
             for key in keys:
                 if getattr(fleet, key) is not None:
                     raise self.error(f"fleets.{name}.{key}", cause)
@@ -55,14 +55,14 @@ class _Past:
 
     def start(self, fleet_f: Floats) -> Floats:
         state = equilibrium(replace(self.first_year, bycatch_f=fleet_f), 0.0)
-        by_curve = self.recipe.initial.recruits == "curve"
+        by_curve = self.stated.initial.recruits == "curve"
         recruits = state.recruits if by_curve else self.stock.stock_recruit.r0
         return recruits * state.numbers_per_recruit * np.exp(self.initial_deviations)
 
     @cached_property
     def initial_deviations(self) -> Floats:
         """(class,)."""
-        given, by_age = self.recipe.initial.deviations, np.zeros(self.stock.ages)
+        given, by_age = self.stated.initial.deviations, np.zeros(self.stock.ages)
         by_age[1 : len(given) + 1] = given
         return self.stock.biology.by_class(by_age)
 
@@ -93,9 +93,9 @@ class _Past:
 
     def from_catches(self) -> Stock:
         """R0 is given, or is the one that leaves the stock as `current` says."""
-        current, fleet_f = self.recipe.current, self.stock.estimates.fleet_f
+        current, fleet_f = self.stated.current, self.stock.estimates.fleet_f
         self.refuse_fleet_keys(("landings", "share"), "is for a stock with no catch history")
-        if (current is None) == (self.recipe.recruitment.r0 is None):
+        if (current is None) == (self.stated.recruitment.r0 is None):
             raise self.error("recruitment.r0", "with a catch history, give either r0 or [current]")
         start = self.start(np.nan_to_num(self.by_fleet("initial_f")))
         if not start.any():
@@ -123,12 +123,12 @@ class _Past:
             found = float(brentq(slack, low, high, xtol=1e-11, maxiter=_MAX_STEPS))
             if abs(slack(found)) < _TOLERANCE:  # Not just the edge where the stock collapses
                 return found
-        key = "current.f" if self.recipe.current and self.recipe.current.f else "current.depletion"
+        key = "current.f" if self.stated.current and self.stated.current.f else "current.depletion"
         raise self.error(key, cause)
 
     def from_status(self) -> Stock:
         """Find the F that leaves the stock as `current` says, with each fleet's share of catch."""
-        current, stock = self.recipe.current, self.stock
+        current, stock = self.stated.current, self.stock
         if current is None:
             raise self.error("current", "is required, unless catches.csv gives landings or f")
         self.refuse_fleet_keys(("initial_f",), "is for a stock with a catch history")
@@ -153,7 +153,7 @@ class _Past:
             landed = past.catches[stock.recent].mean(axis=0)[currency, fleets]
             scale = self.scale_for(wanted, landed, level)
             if np.nanmax(scale) < np.nanmin(scale) * (1 + _TOLERANCE):
-                size = 1.0 if self.recipe.recruitment.r0 else float(np.nanmean(scale))
+                size = 1.0 if self.stated.recruitment.r0 else float(np.nanmean(scale))
                 return self.scaled(size, self.start(at_start * level * pattern), past.fleet_f)
             pattern = pattern * np.nan_to_num(scale)
             pattern /= pattern.max()
@@ -175,8 +175,8 @@ class _Past:
 
     def recent_landings(self) -> tuple[np.ndarray, Floats]:
         """(fleet,): each one's currency and amount. With R0 given, only their ratios count."""
-        fleets = self.recipe.fleets
-        if self.recipe.recruitment.r0:
+        fleets = self.stated.fleets
+        if self.stated.recruitment.r0:
             self.refuse_fleet_keys(("landings",), "would set R0, which is given; use share")
             shares = self.by_fleet("share")
             if len(fleets) == 1:

@@ -74,7 +74,7 @@ class BuiltSettings(StockSettings):
     life_history: LifeHistory
 
 
-class Recipe(StockSettings, LifeHistory):
+class LifeHistoryStock(StockSettings, LifeHistory):
     """One version of the stock, with a number for each uncertain parameter."""
 
     recruitment: Recruitment
@@ -86,7 +86,7 @@ class Recipe(StockSettings, LifeHistory):
     draws: Annotated[int, Field(ge=2, le=MAX_DRAWS)] = 200
 
     @model_validator(mode="after")
-    def _check_recipe(self) -> Self:
+    def _check_stated(self) -> Self:
         for key, source in (("groups", "sex_change"), ("ssb_unit", "spawning")):
             if key in self.model_fields_set:
                 raise ValueError(f"{key}: is for a stock of tables; here, use {source}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Bools, Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import is_above, is_below
 
 _BY_TRIAL = (
@@ -49,7 +49,7 @@ class Estimate:
     gradient: Floats = field(default_factory=_unknown)
     values: Mapping[str, Floats] = field(default_factory=dict)  # Anything else, for a rule
     reasons: Mapping[str, Bools] = field(default_factory=dict)  # Why trials did not converge
-    outlooks: Sequence[Outlook | None] = ()  # For rules that forecast; on 1 January after `year`
+    outlooks: Sequence[Forecast | None] = ()  # For rules that forecast; on 1 January after `year`
 
     def __post_init__(self) -> None:
         converged = np.atleast_1d(np.asarray(self.converged, dtype=bool))
@@ -68,7 +68,7 @@ class Estimate:
 
     @classmethod
     def of_outlooks(
-        cls, year: int, outlooks: Sequence[Outlook | None], ssb: Floats, f: Floats, **more: Floats
+        cls, year: int, outlooks: Sequence[Forecast | None], ssb: Floats, f: Floats, **more: Floats
     ) -> "Estimate":
         """The status lines come from each outlook. A trial with none did not converge."""
         lines = np.array(

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.errors import unknown
 from mse.kernels.catch_equation import (
     DEAD_WEIGHT,
@@ -111,23 +111,25 @@ class Observations:
         return shares
 
     @cached_property
-    def forecasts(self) -> list[Outlook | None]:
+    def forecasts(self) -> list[Forecast | None]:
         """Each trial's assessment, brought to 1 January of `year` by the rules in force since."""
-        if not (outlooks := self.assessment.outlooks):
+        if not (forecasts := self.assessment.outlooks):
             raise ValueError("this assessment cannot forecast")
-        if not (first := next(filter(None, outlooks), None)):
-            return list(outlooks)
-        unit_f = np.array([(each or first).unit_f for each in outlooks])
+        if not (first := next(filter(None, forecasts), None)):
+            return list(forecasts)
+        unit_f = np.array([(each or first).unit_f for each in forecasts])
         foresight = self._records.foresight if first.has_true_gear else None
         for year in range(self.assessment.year + 1, self.year):
             if foresight:
-                outlooks = foresight.across(year - self.assumptions.last_history_year - 1, outlooks)
+                forecasts = foresight.across(
+                    year - self.assumptions.last_history_year - 1, forecasts
+                )
                 continue
             currency, bounds = self._bounds_in(year, unit_f, first.dynamics.max_f)
-            outlooks = [
-                each and each.after(currency[at], bounds[at]) for at, each in enumerate(outlooks)
+            forecasts = [
+                each and each.after(currency[at], bounds[at]) for at, each in enumerate(forecasts)
             ]
-        return list(foresight.ahead(self._controls, outlooks) if foresight else outlooks)
+        return list(foresight.ahead(self._controls, forecasts) if foresight else forecasts)
 
     def _bounds_in(self, year: int, unit_f: Floats, max_f: float) -> tuple[Ints, Floats]:
         known = self.assumptions

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.kernels.fleet_rule import BOUNDS, set_bounds
 
 
@@ -52,12 +52,12 @@ class Terms:
 
 
 class Foresight(Protocol):
-    """For outlooks that were told the true gear: what bag, size and season rules do to it."""
+    """For forecasts that were told the true gear: what bag, size and season rules do to it."""
 
-    def across(self, step: int, outlooks: Sequence[Outlook | None]) -> Sequence[Outlook | None]:
+    def across(self, step: int, forecasts: Sequence[Forecast | None]) -> Sequence[Forecast | None]:
         """Through a year that is over. The history's last is step -1."""
 
     def ahead(
-        self, controls: Floats | None, outlooks: Sequence[Outlook | None]
-    ) -> Sequence[Outlook | None]:
+        self, controls: Floats | None, forecasts: Sequence[Forecast | None]
+    ) -> Sequence[Forecast | None]:
         """Under `controls[trial, fleet, control]` from now on."""

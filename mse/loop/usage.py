@@ -55,7 +55,7 @@ class FleetFacts:
 
 
 @dataclass(frozen=True)
-class Conduct:
+class ProcedureScope:
     """All that one procedure can do with one stock. None stands for anything."""
 
     reads: Set[Reading] | None = None
@@ -98,7 +98,7 @@ class KeyCheck(Protocol):
     def stock_notes(self) -> Sequence[str]:
         """What its stock says of its own idle keys, before it is known how a study uses them."""
 
-    def idle_keys(self, conducts: Sequence[Conduct]) -> Iterable[Idle]:
+    def idle_keys(self, scopes: Sequence[ProcedureScope]) -> Iterable[Idle]:
         """The scenario's keys that none of these procedures gives an effect."""
 
     def idle_controls(self, fleet: str, controls: Mapping[str, float]) -> Iterable[Idle]:

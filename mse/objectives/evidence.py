@@ -67,7 +67,7 @@ class Mean:
 
 
 @dataclass(frozen=True)
-class Case:
+class Evidence:
     """One objective in one scenario and stock, for the procedures that have trials there."""
 
     name: str
@@ -97,17 +97,17 @@ class Case:
         return Mean([(1.0, value, float(errors[at]), count)] if count else [], share)
 
 
-def weights_of(cases: Sequence[Case]) -> list[float]:
+def weights_of(cases: Sequence[Evidence]) -> list[float]:
     """Their scenarios', or alike if none of them has any weight."""
     weights = [case.weight for case in cases]
     return weights if any(weights) else [1.0] * len(weights)
 
 
 def averaged(
-    cases: Iterable[Case],
+    cases: Iterable[Evidence],
     procedure: str,
     less: str | None = None,
-    mean_in: Callable[[Case, str, str | None], Mean] = Case.mean,
+    mean_in: Callable[[Evidence, str, str | None], Mean] = Evidence.mean,
 ) -> Mean:
     """Over scenarios by their weights.
 
@@ -127,7 +127,7 @@ def weight_of(cube: xr.Dataset, scenario: str) -> float:
     return 1.0 if record.get("weight") is None else float(record["weight"])
 
 
-def gather(cube: xr.Dataset, objectives: Objectives, spread: Spread = map) -> list[Case]:
+def gather(cube: xr.Dataset, objectives: Objectives, spread: Spread = map) -> list[Evidence]:
     """The cases in the order of the objectives. Those that share their years are read together."""
     by_window = defaultdict(dict)  # type: ignore[var-annotated]
     for name, each in objectives.items():
@@ -147,7 +147,7 @@ def gather(cube: xr.Dataset, objectives: Objectives, spread: Spread = map) -> li
                 own = {name: each for name, each in here.items() if each.stock in (None, stock)}
                 moments = _moments(own, window, trials, spread)
                 cases += [
-                    Case(name, each, *about, procedures, moments[name, 1], moments[name, 2])
+                    Evidence(name, each, *about, procedures, moments[name, 1], moments[name, 2])
                     for name, each in own.items()
                 ]
     return sorted(cases, key=lambda case: list(objectives).index(case.name))

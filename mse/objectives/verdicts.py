@@ -13,7 +13,7 @@ import xarray as xr
 from mse.analysis.blocks import Spread
 from mse.analysis.metrics import shared_trials
 from mse.dynamics.reference_points import ROUNDING
-from mse.objectives.evidence import Case, Mean, averaged, gather
+from mse.objectives.evidence import Evidence, Mean, averaged, gather
 from mse.objectives.intervals import round_counts
 from mse.studies.objectives import (
     Objective,
@@ -59,7 +59,7 @@ def worst_of(verdicts: Iterable[str]) -> str:
     return max((v for v in verdicts if v not in ("", NO_VALUE)), key=FROM_BEST.index, default=MEETS)
 
 
-def grouped(cases: Iterable[Case], *keys: str) -> dict[tuple, list[Case]]:
+def grouped(cases: Iterable[Evidence], *keys: str) -> dict[tuple, list[Evidence]]:
     groups = defaultdict(list)
     for case in cases:
         groups[tuple(getattr(case, key) for key in keys)].append(case)
@@ -70,11 +70,11 @@ def _is_clear_gain(objective: Objective, difference: Mean) -> bool:
     return all(objective.better * end > 0 for end in difference.interval())
 
 
-def clearly_better(cases: Sequence[Case], procedure: str, other: str) -> bool:
+def clearly_better(cases: Sequence[Evidence], procedure: str, other: str) -> bool:
     return _is_clear_gain(cases[0].objective, averaged(cases, procedure, other))
 
 
-def _dominates(cases: Sequence[Case], procedure: str, other: str) -> bool:
+def _dominates(cases: Sequence[Evidence], procedure: str, other: str) -> bool:
     if any(name not in case.procedures for case in cases for name in (procedure, other)):
         return False
     if any(bool(case.mean(procedure).parts) != bool(case.mean(other).parts) for case in cases):
@@ -84,7 +84,7 @@ def _dominates(cases: Sequence[Case], procedure: str, other: str) -> bool:
     ) and any(clearly_better([case], procedure, other) for case in cases)
 
 
-def _standing(case: Case, procedure: str, less: str | None) -> Mean:
+def _standing(case: Evidence, procedure: str, less: str | None) -> Mean:
     """As `Case.mean`, but to have nothing to rebuild counts as the best that there is."""
     best, mean = _IF_NEVER_OVERFISHED.get(case.objective.metric), case.mean(procedure, less)
     if best is None or mean.parts:
@@ -95,13 +95,13 @@ def _standing(case: Case, procedure: str, less: str | None) -> Mean:
     return Mean([(1.0, values[0] - values[1] * bool(less), error, case.trials)])
 
 
-def _score(cases: Sequence[Case], procedure: str) -> float:
+def _score(cases: Sequence[Evidence], procedure: str) -> float:
     """On one goal; lower is better."""
     score = -cases[0].objective.better * averaged(cases, procedure, None, _standing).value
     return math.inf if math.isnan(score) else float(f"{score:.6g}")
 
 
-def _level_with(cases: Sequence[Case], leader: str, procedure: str) -> bool:
+def _level_with(cases: Sequence[Evidence], leader: str, procedure: str) -> bool:
     lead = averaged(cases, leader, procedure, _standing)
     if not lead.parts:  # No trial has a value under both.
         return _score(cases, leader) == _score(cases, procedure)
@@ -111,7 +111,7 @@ def _level_with(cases: Sequence[Case], leader: str, procedure: str) -> bool:
 @dataclass(frozen=True)
 class Judgement:
     objectives: Objectives
-    cases: Sequence[Case]
+    cases: Sequence[Evidence]
     scenario_names: Sequence[str]
     names: Sequence[str]
     fallback_rates: Mapping[str, float]  # Each procedure's highest, in any scenario
@@ -195,7 +195,7 @@ class Judgement:
         return [name for name in self.objectives if name not in measured]
 
     @property
-    def _by_objective(self) -> list[list[Case]]:
+    def _by_objective(self) -> list[list[Evidence]]:
         return list(grouped(self.cases, "name").values())
 
     @property
@@ -212,7 +212,7 @@ class Judgement:
             self.objectives[objective].scenarios or self.scenario_names
         )
 
-    def dominating(self, cases: Sequence[Case], procedure: str) -> list[str]:
+    def dominating(self, cases: Sequence[Evidence], procedure: str) -> list[str]:
         """With one objective there is no trade-off, and so nothing to dominate."""
         rivals = self.names if len({case.name for case in cases}) > 1 else ()
         return [name for name in rivals if name != procedure and _dominates(cases, name, procedure)]

@@ -40,7 +40,7 @@ def serve(fault_file: str) -> None:
             kind, *contents = inbox.get(timeout=_IDLE_SECONDS)
             answer: Any
             try:
-                if kind == "brief":
+                if kind == "work":
                     work, answer = pickle.loads(contents[0]).accept(), b""
                 else:
                     function, *arguments = pickle.loads(contents[0])
@@ -52,7 +52,7 @@ def serve(fault_file: str) -> None:
                 traceback.print_exc()
                 cause = f"{type(error).__name__}: {error}"
                 unfit = UnfitError(f"cannot load the study: {cause}")
-                answer = unfit if kind == "brief" else StuckError(f"broke the simulation ({cause})")
+                answer = unfit if kind == "work" else StuckError(f"broke the simulation ({cause})")
             sys.stdout.flush()
             pickle.dump(answer, answers)
             answers.flush()

@@ -112,7 +112,7 @@ def fill_store(
         if submitted := store.files.read_json(SUBMISSION):
             store.files.write_json(SUBMISSION, submitted | {"started": True})
         plan = resume.plan_for(study, store, verify)
-        receipts = plan.survey.receipts
+        receipts = plan.inventory.receipts
         left = batches.trials_left(
             study, plan.layout, store.chunk_trials if plan.stored else 1, receipts
         )
@@ -155,11 +155,11 @@ def fill_store(
 
 
 def _tidy(store: CubeStore, plan: resume.Plan) -> None:
-    if count := len(plan.survey.damaged):
+    if count := len(plan.inventory.damaged):
         logging.getLogger("mse").warning(
             f"{store.name}: {count:,} damaged chunk{'s' * (count > 1)} of trials must be run again."
         )
-    store.tidy(plan.survey)
+    store.tidy(plan.inventory)
 
 
 def _shape(store: CubeStore, study: Study, plan: resume.Plan, chunk_trials: int) -> None:

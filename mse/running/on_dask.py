@@ -21,14 +21,14 @@ SECONDS_LEFT, TROUBLE = "mse-seconds-left", "mse-trouble"
 _LOOK_SECONDS = 1.0
 
 
-class _HoldBrief(WorkerPlugin):
+class _HoldWork(WorkerPlugin):
     """Gives the study to each worker once, including workers that join later."""
 
-    def __init__(self, token: str, brief: bytes) -> None:
-        self.token, self.brief = token, brief
+    def __init__(self, token: str, work: bytes) -> None:
+        self.token, self.work = token, work
 
     def setup(self, worker: Any) -> None:
-        sandbox.BRIEFS[self.token] = self.brief
+        sandbox.PACKED_WORK[self.token] = self.work
         _holders.setdefault(self.token, set()).add(worker.id)
 
     def teardown(self, worker: Any) -> None:
@@ -50,11 +50,11 @@ class OnDask:
         self._looked, self._waiting = 0.0, False
 
     @contextmanager
-    def briefed(self, brief: bytes, greeting: Callable) -> Iterator["OnDask"]:
-        """Have every worker check itself against the brief. One that joins later does so then."""
+    def given(self, work: bytes, greeting: Callable) -> Iterator["OnDask"]:
+        """Have every worker check itself against the work. One that joins later does so then."""
         try:
             try:
-                self._client.register_plugin(_HoldBrief(self._token, brief), name=self._token)
+                self._client.register_plugin(_HoldWork(self._token, work), name=self._token)
             except ImportError as error:
                 raise InputError(
                     f"the scheduler and its workers need this release of fishery-mse: {error}"

@@ -34,7 +34,7 @@ _START = (
 )
 
 # What each child needs before its first task of a run, by the run's token.
-BRIEFS: dict[str, bytes] = {}
+PACKED_WORK: dict[str, bytes] = {}
 _idle: list["Child"] = []
 _busy: dict["Child", str] = {}
 _guard = threading.Lock()
@@ -111,7 +111,7 @@ class Child:
 
 def _take(token: str) -> Child:
     with _guard:
-        if token not in BRIEFS:
+        if token not in PACKED_WORK:
             raise LostError("the worker is closing")
         while _idle and _idle[-1].process.poll() is not None:
             _idle.pop().close()
@@ -128,7 +128,7 @@ def run_task(token: str, task: bytes, *results: bytes) -> bytes:
         was_used = child.token is not None
         try:
             if child.token != token:
-                child.ask("brief", BRIEFS.get(token, b""))
+                child.ask("work", PACKED_WORK.get(token, b""))
                 child.token = token
             return child.ask("task", task, *results)
         except UnfitError:
@@ -155,7 +155,7 @@ def run_task(token: str, task: bytes, *results: bytes) -> bytes:
 def end_run(token: str) -> None:
     """Stop the run's tasks. Idle children stay a while, for the next run."""
     with _guard:
-        BRIEFS.pop(token, None)
+        PACKED_WORK.pop(token, None)
         for child in [child for child, own in _busy.items() if own == token]:
             child.kill()
             del _busy[child]

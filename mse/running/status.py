@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from mse.cube.lock import live_driver
-from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore, Survey
+from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore, Inventory
 from mse.running.submission import queued_driver
 
 _COLUMNS = ["scenario", "procedure", "done", "trials", "fell_back"]
@@ -36,8 +36,8 @@ def status(store: str | Path) -> Status:
     study = None if unmade else cube.attributes()["study"]
     # The driver is looked for first, so that a run that ends meanwhile does not seem stopped.
     job, driver = queued_driver(cube), live_driver(cube.files)
-    survey = cube.survey() if study else Survey({}, [], set())
-    table = _table(cube, study, survey) if study else pd.DataFrame(columns=_COLUMNS)
+    inventory = cube.inventory() if study else Inventory({}, [], set())
+    table = _table(cube, study, inventory) if study else pd.DataFrame(columns=_COLUMNS)
     done, total = int(table["done"].sum()), int(table["trials"].sum())
     whole = 0 < total == done
     now, submitted = driver or {}, cube.files.read_json(SUBMISSION) or {}
@@ -52,16 +52,16 @@ def status(store: str | Path) -> Status:
         now["left"] / now["rate"] if now.get("rate") else None,
         now.get("workers"),
         last.get("faults", []),
-        len(survey.damaged),
+        len(inventory.damaged),
         submitted.get("job"),
         submitted.get("logs"),
         table,
     )
 
 
-def _table(cube: CubeStore, study: dict, survey: Survey) -> pd.DataFrame:
+def _table(cube: CubeStore, study: dict, inventory: Inventory) -> pd.DataFrame:
     done, fell_back = Counter[tuple[int, int]](), Counter[tuple[int, int]]()
-    for (scenario, procedure, number), receipt in survey.receipts.items():
+    for (scenario, procedure, number), receipt in inventory.receipts.items():
         done[scenario, procedure] += receipt.stop - number * cube.chunk_trials
         fell_back[scenario, procedure] += len(receipt.failures)
     rows = [

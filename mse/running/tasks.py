@@ -63,7 +63,7 @@ class Work:
         return self.store.layout()
 
 
-class Brief:
+class PackedWork:
     """The work as it travels, with what a worker must have before it may take part."""
 
     def __init__(self, work: Work) -> None:
@@ -124,7 +124,7 @@ def _timed(work: Work, pair: Pair, trials: range, seconds_per_trial: float) -> C
 
 
 def greet(work: Work) -> None:
-    """Nothing: a worker that gets this far has accepted the brief."""
+    """Nothing: a worker that gets this far has accepted the work."""
 
 
 def call(work: Work, function: Callable[[Any], Any], item: Any) -> Any:

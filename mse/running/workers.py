@@ -81,5 +81,5 @@ def workers_for(work: tasks.Work, client: "Client | None") -> Iterator[Workers]:
     else:
         from mse.running.on_dask import OnDask
 
-        with OnDask(client).briefed(pickle.dumps(tasks.Brief(work)), tasks.greet) as workers:
+        with OnDask(client).given(pickle.dumps(tasks.PackedWork(work)), tasks.greet) as workers:
             yield workers

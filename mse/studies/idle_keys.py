@@ -12,9 +12,9 @@ from typing import Any
 from mse.idle import Idle, leaves
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
-from mse.loop.usage import Conduct
+from mse.loop.usage import ProcedureScope
 from mse.studies.cases import cases
-from mse.studies.idle_procedure_keys import Described, Pairing
+from mse.studies.idle_procedure_keys import Described, ProcedureOnStock
 from mse.studies.objectives import Objectives
 from mse.studies.origins import Origins, in_common
 
@@ -30,8 +30,8 @@ def idle_key_notes(
 ) -> tuple[str, ...]:
     """`tables` holds the file's, under "scenario" and "procedure". The rest is what was chosen."""
     scenarios, written = (Origins(tables[what], what) for what in ("scenario", "procedure"))
-    left_out = [Conduct()] * (len(procedures) < len(written.cases))
-    conducts = {(name, at): [*left_out] for name, at, _ in _stocks(models)}
+    left_out = [ProcedureScope()] * (len(procedures) < len(written.cases))
+    scopes = {(name, at): [*left_out] for name, at, _ in _stocks(models)}
     of_procedures = {}
     for name, procedure in procedures.items():
         parts = {
@@ -41,14 +41,14 @@ def idle_key_notes(
         for scenario, at, model in _stocks(models):
             known = model.assumptions[at]
             own = known.name if known.name in parts else ""
-            pairing = Pairing(parts[own], known, model.key_checks[at], years)
-            conducts[scenario, at].append(pairing.conduct)
+            pairing = ProcedureOnStock(parts[own], known, model.key_checks[at], years)
+            scopes[scenario, at].append(pairing.scope)
             uses[own].append(list(pairing.idle_keys()))
         is_whole = len(models) == len(scenarios.cases)
         of_procedures[name] = _idle_in_every_use(written.of[name], uses, is_whole)
     found: dict[str, list[Idle]] = defaultdict(list)
     for name, at, model in _stocks(models):
-        found[name] += model.key_checks[at].idle_keys(conducts[name, at])
+        found[name] += model.key_checks[at].idle_keys(scopes[name, at])
     of_scenarios = {
         name: _by_key(scenarios.of[name], [each for each in own if not each.file])
         for name, own in found.items()

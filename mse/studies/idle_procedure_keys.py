@@ -16,8 +16,8 @@ from mse.loop.procedure import Procedure
 from mse.loop.usage import (
     ASSESSMENT,
     LANDINGS,
-    Conduct,
     KeyCheck,
+    ProcedureScope,
     Reading,
     Situation,
     Usage,
@@ -41,7 +41,7 @@ class Described:
         return cls(procedure, procedure.rule.usage_hook(), assessment)
 
 
-class Pairing:
+class ProcedureOnStock:
     def __init__(self, part: Described, known: Assumptions, stock: KeyCheck, years: int) -> None:
         self._procedure, self._settings = part.procedure, part.procedure.settings
         self._known, self._stock, self._years = known, stock, years
@@ -140,8 +140,8 @@ class Pairing:
         return {fleet for fleet, (currency, _) in self._standing.items() if currency == EFFORT}
 
     @property
-    def conduct(self) -> Conduct:
-        return Conduct(
+    def scope(self) -> ProcedureScope:
+        return ProcedureScope(
             self._reads,
             self._procedure.needs,
             self._limited,

@@ -11,7 +11,7 @@ from mse.loop.controls import BAG_LIMIT, MIN_SIZE, SEASON_DAYS
 from mse.notes import Serious
 from mse.streams import Streams
 from operating_models.context import Context
-from operating_models.fleets.compliance import Groups
+from operating_models.fleets.compliance import ComplianceGroups
 from operating_models.fleets.regulations import Regulations
 from operating_models.fleets.targeting.model import ChoiceModel, load_model
 from operating_models.fleets.targeting.tables import read_regulations, species_label
@@ -47,12 +47,12 @@ class Anglers:
 
 
 @dataclass(frozen=True)
-class Pull:
+class AnglerDemand:
     """What the anglers want of one stock in one year. Arrays are (group, trial)."""
 
     fleet: int
     effort: Floats  # Its share of trips, over that under the first year's listed rules
-    demand: Floats | None  # Thousands of fish, for the species that the regression predicts
+    landings: Floats | None  # Thousands of fish, for the species that the regression predicts
 
 
 def read_anglers(given: AnglersScenario, context: Context) -> Anglers:
@@ -89,7 +89,7 @@ def read_anglers(given: AnglersScenario, context: Context) -> Anglers:
 class AnglerChoices:
     """The anglers of a batch of trials."""
 
-    def __init__(self, anglers: Anglers, groups: Groups, streams: Streams) -> None:
+    def __init__(self, anglers: Anglers, groups: ComplianceGroups, streams: Streams) -> None:
         self._groups = groups
         self._anglers, given, model = anglers, anglers.settings, anglers.model
         streams, years, self._trials = (
@@ -117,8 +117,8 @@ class AnglerChoices:
             changed[..., species, at] = self._anglers.attributes[step, species, at]
         return changed
 
-    def choose(self, step: int, regulations: Mapping[str, Regulations]) -> dict[str, Pull]:
-        anglers, groups, pulls = self._anglers, self._groups, {}
+    def choose(self, step: int, regulations: Mapping[str, Regulations]) -> dict[str, AnglerDemand]:
+        anglers, groups, demands = self._anglers, self._groups, {}
         chosen = [self._choice(step, regulations, group) for group in range(groups.sizes.size)]
         self.shares = groups.mean(np.array([shares for shares, _ in chosen]))
         for name, (species, fleet) in anglers.stocks.items():
@@ -126,8 +126,8 @@ class AnglerChoices:
             if anglers.fleet_with_demand(name):
                 demand = np.array([anglers.model.landings(s, self._regression) for s in shares])
                 demand *= self._demand_errors[step]
-            pulls[name] = Pull(fleet, shares / self._first_shares[:, species], demand)
-        return pulls
+            demands[name] = AnglerDemand(fleet, shares / self._first_shares[:, species], demand)
+        return demands
 
     def _choice(
         self, step: int, regulations: Mapping[str, Regulations], group: int

@@ -11,7 +11,7 @@ import numpy as np
 from mse.arrays import Bools, Floats
 
 
-class Groups:
+class ComplianceGroups:
     def __init__(self, noncompliance: Iterable[float]) -> None:
         """`noncompliance` holds that of every fleet on every stock."""
         edges = np.unique([0.0, 1.0, *noncompliance])

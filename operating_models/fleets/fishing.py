@@ -12,13 +12,13 @@ from mse.loop.advice import Orders
 from mse.loop.terms import Terms
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.anglers import Pull
+from operating_models.fleets.anglers import AnglerDemand
 from operating_models.fleets.regulations import Regulations, RuleEffects
 from operating_models.population.state import Population
 
 
 @dataclass(frozen=True)
-class Led:
+class LeadingEffort:
     """What a fleet did this year on the stock that it follows, as multiples of the usual."""
 
     effort: Floats  # (group, trial)
@@ -26,7 +26,7 @@ class Led:
 
 
 @dataclass(frozen=True)
-class Plan:
+class FishingPlan:
     """One year's terms, with what is needed to put them to any state of the stock."""
 
     terms: Terms
@@ -51,7 +51,7 @@ class Fishing:
         self.unit_f = population.by_trial(lambda variant: variant.unit_f)
         self._usual_f = population.by_trial(lambda variant: variant.usual_f)
         self._no_demand = np.full(self.unit_f.shape, np.nan)
-        self.plans: list[Plan] = []  # Of each year so far
+        self.plans: list[FishingPlan] = []  # Of each year so far
         # The rest describe the latest year.
         self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
         self._effort = self._season = self._own_season = regulations.season
@@ -64,15 +64,21 @@ class Fishing:
         self._followed: dict[int, tuple[Floats, Floats]] = {}
 
     def bounds(
-        self, step: int, orders: Orders, pull: Pull | None, led: dict[int, Led]
+        self,
+        step: int,
+        orders: Orders,
+        anglers: AnglerDemand | None,
+        leaders: dict[int, LeadingEffort],
     ) -> tuple[Ints, Floats]:
-        """The currency of each limit, and the bounds. `led` is for each fleet that follows."""
+        """The currency of each limit, and the bounds. `leaders` is by the fleet that follows."""
         regulations, population, demand = self._regulations, self._population, None
-        self._set_effort(pull, led)
-        if pull and pull.demand is not None:
+        self._set_effort(anglers, leaders)
+        if anglers and anglers.landings is not None:
             demand = np.full(self._effort.shape, np.nan)
-            demand[:, :, pull.fleet] = pull.demand * regulations.season[:, :, pull.fleet]
-        amount = self._within_change(orders, led) if led and orders.change else orders.amount[0]
+            demand[:, :, anglers.fleet] = anglers.landings * regulations.season[:, :, anglers.fleet]
+        amount = (
+            self._within_change(orders, leaders) if leaders and orders.change else orders.amount[0]
+        )
         told = orders.currency[0], amount, self._fleets.is_set(step), orders.closure
         self.plans.append(plan := self.plan_for(*told, regulations, self._effort, demand))
         self.effects = regulations.effects(population.numbers, plan.effort)
@@ -80,11 +86,11 @@ class Fishing:
         bounds, self.demand = self.bounds_of(plan, self.effects, self._errors[step])
         return plan.terms.ordered, bounds
 
-    def _within_change(self, orders: Orders, led: dict[int, Led]) -> Floats:
+    def _within_change(self, orders: Orders, leaders: dict[int, LeadingEffort]) -> Floats:
         """A follower's own order moves only by what its leader's change leaves of the bounds."""
         assert orders.change
         amount, (least, most) = orders.amount[0].copy(), orders.change
-        for fleet, leading in led.items():
+        for fleet, leading in leaders.items():
             now = self._regulations.groups.mean(leading.effort)
             own, then = self._followed.get(fleet, (np.ones(now.size), np.ones(now.size)))
             level = own * ratio(then, now, 1.0)  # The order that would keep its effort as it was
@@ -107,7 +113,7 @@ class Fishing:
         rules: Regulations,
         effort: Floats,
         demand: Floats | None = None,
-    ) -> Plan:
+    ) -> FishingPlan:
         terms = Terms(
             ordered,
             amount,
@@ -118,10 +124,10 @@ class Fishing:
             np.broadcast_to(rules.groups.mean(effort), amount.shape),
             self._no_demand if demand is None else rules.groups.mean(demand),
         )
-        return Plan(terms, rules.ordered, effort, demand)
+        return FishingPlan(terms, rules.ordered, effort, demand)
 
     def bounds_of(
-        self, plan: Plan, effects: RuleEffects, errors: Floats
+        self, plan: FishingPlan, effects: RuleEffects, errors: Floats
     ) -> tuple[Floats, Floats | None]:
         """The bounds (trial, row, fleet), and the demand under the year's own limits."""
         terms, groups = plan.terms, self._regulations.groups
@@ -135,27 +141,27 @@ class Fishing:
         """(group, trial or 1, fleet) under these seasons, if leaders and targeting stay put."""
         return season * ratio(self._effort, self._own_season, 1.0)
 
-    def _set_effort(self, pull: Pull | None, led: dict[int, Led]) -> None:
+    def _set_effort(self, anglers: AnglerDemand | None, leaders: dict[int, LeadingEffort]) -> None:
         self._effort = self._season = self._own_season = season = self._regulations.season
-        if pull or led:
+        if anglers or leaders:
             shape = len(season), *self.unit_f.shape
             self._effort, self._season = np.broadcast_to(season, (2, *shape)).copy()
-        for fleet, leading in led.items():
+        for fleet, leading in leaders.items():
             # A change that both stocks' seasons have is in the leading effort already.
             own = season[:, :, fleet]
             shared = np.clip(leading.season, np.minimum(own, 1.0), np.maximum(own, 1.0))
             further = ratio(own, shared, 0.0)
             self._effort[:, :, fleet] = leading.effort * further
             self._season[:, :, fleet] = leading.season * further
-        if pull:
-            self._effort[:, :, pull.fleet] *= pull.effort
+        if anglers:
+            self._effort[:, :, anglers.fleet] *= anglers.effort
 
-    def leading(self, fleet: int) -> Led:
+    def leading(self, fleet: int) -> LeadingEffort:
         """What this fleet has just done, for the stocks on which it follows this one."""
         effort = self._effort[:, :, fleet]
         spent = self._population.fleet_f[:, fleet] / self._usual_f[:, fleet]
         by_group = ratio(effort, self._regulations.groups.mean(effort), 1.0)
-        return Led(spent * by_group, self._season[:, :, fleet])
+        return LeadingEffort(spent * by_group, self._season[:, :, fleet])
 
     def effort_spent(self) -> Floats:
         """(trial, fleet): the order for effort that the latest year's F amounts to."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.kernels.catch_equation import LANDED_WEIGHT
 from mse.kernels.fleet_rule import MOST_F, WORTH_KEEPING
 from mse.loop.advice import UNMANAGED
@@ -16,12 +16,12 @@ from operating_models.fleets.fishing import Fishing
 from operating_models.fleets.regulations import Regulations
 from operating_models.population.state import Population
 
-Outlooks = Sequence[Outlook | None]
+Outlooks = Sequence[Forecast | None]
 _NEARLY_CLOSED = 0.01  # Of the usual effort
 
 
 class Foresight:
-    """The fleets' own arithmetic, on the numbers that each outlook believes in."""
+    """The fleets' own arithmetic, on the numbers that each forecast starts from."""
 
     def __init__(
         self,
@@ -37,46 +37,46 @@ class Foresight:
     def _rules(self) -> Regulations:
         return Regulations(self._stock, self._population, self._real.groups)
 
-    def _numbers(self, outlooks: Outlooks) -> Floats:
+    def _numbers(self, forecasts: Outlooks) -> Floats:
         none = np.zeros(self._stock.assumptions.stock.classes)
-        return np.array([each.numbers if each else none for each in outlooks])
+        return np.array([each.numbers if each else none for each in forecasts])
 
-    def across(self, step: int, outlooks: Outlooks) -> Outlooks:
+    def across(self, step: int, forecasts: Outlooks) -> Outlooks:
         """Through a year that is over, but for any error in implementation."""
         if step < 0:
-            pairs = zip(outlooks, self._population.variant, strict=True)
+            pairs = zip(forecasts, self._population.variant, strict=True)
             return [each and self._across_history(step, each, draw) for each, draw in pairs]
         plan, fishing = self._fishing.plans[step], self._fishing
         self._rules.adopt(plan.controls)
-        effects = self._rules.effects(self._numbers(outlooks), plan.effort)
+        effects = self._rules.effects(self._numbers(forecasts), plan.effort)
         bounds, _ = fishing.bounds_of(plan, effects, np.ones(fishing.unit_f.shape))
         return [
             each and each.after(plan.terms.ordered[at], bounds[at], effects.schedule(at))
-            for at, each in enumerate(outlooks)
+            for at, each in enumerate(forecasts)
         ]
 
-    def _across_history(self, step: int, outlook: Outlook, draw: int) -> Outlook:
+    def _across_history(self, step: int, forecast: Forecast, draw: int) -> Forecast:
         """Its fish survive as the real ones did, and its recruits have no deviation."""
-        own, biology = self._population.variants[draw], outlook.dynamics.biology
+        own, biology = self._population.variants[draw], forecast.dynamics.biology
         real, after = biology.by_age(own.past_numbers[step - 1]), own.past_numbers[step]
-        believed = biology.by_age(outlook.numbers)
+        believed = biology.by_age(forecast.numbers)
         believed[0] = real[0] * np.exp(-own.recruitment.past[step])
         for numbers in (believed, real):
             numbers[-2] += numbers[-1]  # Both join the plus group.
         error = np.divide(believed, real, out=np.ones(real.size), where=real > 0)
         numbers = after * biology.by_class(np.append(0.0, error[:-1]))
-        return replace(outlook, year=outlook.year + 1, numbers=numbers)
+        return replace(forecast, year=forecast.year + 1, numbers=numbers)
 
-    def ahead(self, controls: Floats | None, outlooks: Outlooks) -> Outlooks:
+    def ahead(self, controls: Floats | None, forecasts: Outlooks) -> Outlooks:
         """With the gear and effort that these controls will bring, if nothing else changes."""
         fishing, rules, known = self._fishing, self._rules, self._stock.assumptions
         rules.adopt(self._real.ordered if controls is None else controls)
         effort = fishing.next_effort(rules.season)
         if controls is None and not rules.has_bags and (effort == 1).all():
-            return outlooks
+            return forecasts
         # The few who still fish in a closed season say nothing of how its share would be taken.
         anglers = np.where(rules.groups.mean(effort) < _NEARLY_CLOSED, 1.0, effort)
-        effects, shape = rules.effects(self._numbers(outlooks), anglers), fishing.unit_f.shape
+        effects, shape = rules.effects(self._numbers(forecasts), anglers), fishing.unit_f.shape
         # With no limit in reach, each fleet fishes as hard as it can or will.
         ordered = np.full(shape, np.where(known.is_fixed, UNMANAGED, LANDED_WEIGHT))
         none_set = np.zeros(shape[1], dtype=bool)
@@ -89,14 +89,14 @@ class Foresight:
         if effects.lethality is not None and known.stock.f_measure.name == "apical":
             scale = np.where(effects.lethality > 0, effects.lethality, 1.0)  # As the stock counts F
 
-        def foreseen(at: int, outlook: Outlook) -> Outlook:
-            usual, schedule = outlook.dynamics, effects.schedule(at)
+        def foreseen(at: int, forecast: Forecast) -> Forecast:
+            usual, schedule = forecast.dynamics, effects.schedule(at)
             dynamics = replace(
                 usual,
                 schedule=usual.schedule if schedule is None else schedule / scale[at, :, None],
                 bycatch_f=fixed_f[at] * scale[at],
                 allocation=None if usual.allocation is None else usual.allocation * shares[at],
             )
-            return replace(outlook, dynamics=dynamics)
+            return replace(forecast, dynamics=dynamics)
 
-        return [each and foreseen(at, each) for at, each in enumerate(outlooks)]
+        return [each and foreseen(at, each) for at, each in enumerate(forecasts)]

@@ -9,7 +9,7 @@ from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
 from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
 from mse.stocks.data import Sample
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.compliance import Groups
+from operating_models.fleets.compliance import ComplianceGroups
 from operating_models.fleets.kernels import share_within_bag
 from operating_models.fleets.size_limits import retention_under
 from operating_models.population.state import Population
@@ -19,7 +19,7 @@ _OPEN_ALL_YEAR = 365.0
 
 
 @dataclass(frozen=True)
-class Sized:
+class SizeLimitYields:
     """One fleet's yields under each different pair of size limits and variant."""
 
     yields: Floats  # (case, currency, class, length)
@@ -47,14 +47,16 @@ class RuleEffects:
 
 
 class Regulations:
-    def __init__(self, stock: ConditionedStock, population: Population, groups: Groups) -> None:
+    def __init__(
+        self, stock: ConditionedStock, population: Population, groups: ComplianceGroups
+    ) -> None:
         self._stock, self._population = stock.assumptions.stock, population
         self._year = self._stock.years[-1]
         self._present = [
             fleet.controls or PresentControls() for fleet in stock.fleets.settings.values()
         ]
         self._usual = population.usual_schedules
-        self._sized: dict[int, Sized] = {}
+        self._sized: dict[int, SizeLimitYields] = {}
         self._released: dict[int, Floats] = {}
         stated = [vars(own.as_controls()).values() for own in self._present]
         self._present_values = np.array([list(values) for values in stated], dtype=float)
@@ -142,7 +144,7 @@ class Regulations:
 
     def fishers(
         self, sample: Sample, effects: RuleEffects
-    ) -> list[tuple[Floats | float, Sized | None]]:
+    ) -> list[tuple[Floats | float, SizeLimitYields | None]]:
         """Whose catch a sample is of: each one's weight, (trial, 1), and any new size limits."""
         fleets = self._stock.fleets
         if sample[0] not in fleets or effects.effort_shares is None or effects.kept is None:
@@ -184,7 +186,7 @@ class Regulations:
                 retention = retention_under(gear, self._year, self._present[at], *sizes)
                 yields.append(gear.yields(self._year, retention) * self._stock.fishable[:, None])
                 retentions.append(retention)
-            self._sized[at] = Sized(
+            self._sized[at] = SizeLimitYields(
                 np.array(yields), retentions, distinct[:, 0].astype(int), case_of.ravel()
             )
 

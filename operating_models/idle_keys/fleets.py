@@ -8,7 +8,7 @@ import numpy as np
 from mse.idle import Idle
 from mse.kernels.catch_equation import DEAD_NUMBERS, DEAD_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.loop.controls import CONTROL_NAMES
-from mse.loop.usage import Conduct, FleetFacts
+from mse.loop.usage import FleetFacts, ProcedureScope
 from mse.stock_folders.idle_keys import releases
 from operating_models.conditioning import ConditionedStock
 from operating_models.context import Context
@@ -62,52 +62,52 @@ class FleetKeys:
     def _present(self, fleet: str) -> PresentControls:
         return self.stock.fleets.settings[fleet].controls or PresentControls()
 
-    def _has_bag(self, fleet: str, conducts: Sequence[Conduct]) -> bool:
+    def _has_bag(self, fleet: str, scopes: Sequence[ProcedureScope]) -> bool:
         present = self._present(fleet)
-        is_set = any(each.sets(fleet, "bag_limit") for each in conducts)
+        is_set = any(each.sets(fleet, "bag_limit") for each in scopes)
         return bool(present.catch_per_trip and (present.bag_limit or is_set))
 
-    def can_release(self, fleet: str, conducts: Sequence[Conduct]) -> bool:
+    def can_release(self, fleet: str, scopes: Sequence[ProcedureScope]) -> bool:
         return (
             self.facts[fleet].releases
-            or any(each.sets(fleet, *_SIZES) for each in conducts)
-            or (self._has_bag(fleet, conducts) and self._present(fleet).fish_on_at_bag > 0)
+            or any(each.sets(fleet, *_SIZES) for each in scopes)
+            or (self._has_bag(fleet, scopes) and self._present(fleet).fish_on_at_bag > 0)
         )
 
-    def _never_errs(self, fleet: str, conducts: Sequence[Conduct]) -> str | None:
+    def _never_errs(self, fleet: str, scopes: Sequence[ProcedureScope]) -> str | None:
         """Why it has no year of fishing but those whose catches are set, and taken exactly."""
         is_set = fleet in self.stock.assumptions.allocation
         set_years = self.stock.scenario.before_advice.length
         if is_set and set_years >= self.years:
             return "the catches of before_advice are taken exactly, and they fill the run"
-        if not self.facts[fleet].has_effort and not any(each.limits(fleet) for each in conducts):
+        if not self.facts[fleet].has_effort and not any(each.limits(fleet) for each in scopes):
             return f"{fleet} has no effort and no catch limit, so it never fishes"
-        if all(fleet in each.closed for each in conducts) and (is_set or not set_years):
+        if all(fleet in each.closed for each in scopes) and (is_set or not set_years):
             return f"every procedure closes {fleet}"
         return None
 
-    def idle_keys(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def idle_keys(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         for name, own in self.stock.scenario.fleets.items():
             place = f"fleets.{name}"
             if own.limited and not own.by_effort:
                 why = f"with no effort of its own, {name} is under the limit already"
                 yield Idle(f"{place}.limited", why, "give it effort, f or follows too")
-            if name in self.unfished and not any(each.limits(name) for each in conducts):
+            if name in self.unfished and not any(each.limits(name) for each in scopes):
                 why, remedy = f"it multiplies the recent F of {name}, which is 0", "give f instead"
                 for key in ("effort", "follows"):
                     yield Idle(f"{place}.{key}", why, remedy, _ON_CATCH)
-            if cause := self._never_errs(name, conducts):
+            if cause := self._never_errs(name, scopes):
                 for key in ("implementation_sd", "implementation_bias"):
                     yield Idle(f"{place}.{key}", cause, "it is for years of fishing under advice")
             if own.controls:
-                yield from (idle.under(f"{place}.controls") for idle in self._rules(name, conducts))
+                yield from (idle.under(f"{place}.controls") for idle in self._rules(name, scopes))
 
-    def _rules(self, fleet: str, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def _rules(self, fleet: str, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         """The present rules, and how anglers take a change."""
         present = self._present(fleet)
 
         def is_set(*controls: str) -> bool:
-            return any(each.sets(fleet, *controls) for each in conducts)
+            return any(each.sets(fleet, *controls) for each in scopes)
 
         def unset(what: str) -> tuple[str, str]:
             return (
@@ -115,14 +115,14 @@ class FleetKeys:
                 f"set one in a procedure's controls.{fleet}",
             )
 
-        if not self.can_release(fleet, conducts):
+        if not self.can_release(fleet, scopes):
             why = f"{fleet} keeps every fish that it catches"
             yield Idle("release_mortality", why, "give it a retention, or a size or bag limit")
-        is_watched = any(each.reads is None for each in conducts)  # It can see the present rules.
+        is_watched = any(each.reads is None for each in scopes)  # It can see the present rules.
         if not present.catch_per_trip and not is_watched:
             why = "without catch_per_trip, a bag limit is only recorded"
             yield Idle("bag_limit", why, "give catch_per_trip too", _ON_CATCH)
-        if not self._has_bag(fleet, conducts):
+        if not self._has_bag(fleet, scopes):
             why, remedy = (
                 f"{fleet} has no bag limit that binds",
                 "give bag_limit and catch_per_trip",
@@ -132,13 +132,11 @@ class FleetKeys:
         if not is_set("season_days"):
             if present.compression:
                 yield Idle("compression", *unset("a season"))
-            if not any(each.limits(fleet) or each.reads is None for each in conducts):
+            if not any(each.limits(fleet) or each.reads is None for each in scopes):
                 yield Idle("season_days", *unset("a season or a catch limit"), _ON_CATCH)
         if present.noncompliance and not is_set(*CONTROL_NAMES):
             yield Idle("noncompliance", *unset("a new rule to ignore"))
-        measures = any(
-            each.reads is None or "length_compositions" in each.needs for each in conducts
-        )
+        measures = any(each.reads is None or "length_compositions" in each.needs for each in scopes)
         if not (is_set(*_SIZES) or measures):
             why, remedy = unset("a size limit to compare it with")
             why = f"the stock's retention already holds the present limits, and {why}"

@@ -14,8 +14,8 @@ from mse.loop.usage import (
     FITTED_DYNAMICS,
     OWN_BELIEFS,
     UNFISHED,
-    Conduct,
     FleetFacts,
+    ProcedureScope,
     Reading,
 )
 from mse.stock_folders import idle_keys as uses
@@ -92,34 +92,34 @@ class ScenarioKeys:
     def idle_controls(self, fleet: str, controls: Mapping[str, float]) -> Iterator[Idle]:
         return self.fleet_keys.idle_controls(fleet, controls)
 
-    def idle_keys(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def idle_keys(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         own = (
             *self.always,
-            *self._management(conducts),
-            *self._benchmarks(conducts),
-            *self.fleet_keys.idle_keys(conducts),
-            *idle_observation_keys(self.stock, self.fleet_keys, conducts),
-            *self._of_the_stock(conducts),
+            *self._management(scopes),
+            *self._benchmarks(scopes),
+            *self.fleet_keys.idle_keys(scopes),
+            *idle_observation_keys(self.stock, self.fleet_keys, scopes),
+            *self._of_the_stock(scopes),
         )
         yield from (each.under(self.place) for each in own)
-        yield from self._anglers(conducts)
+        yield from self._anglers(scopes)
 
-    def _management(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def _management(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         scenario, known = self.stock.scenario, self.stock.assumptions
         has_total = any(isinstance(each, Catch) for each in scenario.before_advice.catches)
         if len(known.allocation) == 1:
             why = "only one fleet is under the limit"
             yield Idle("allocation", why, "it is for sharing a limit among several")
-        elif all(each.sets_only_effort for each in conducts) and not has_total:
+        elif all(each.sets_only_effort for each in scopes) and not has_total:
             why = "every procedure sets efforts, so there is no total catch to share"
             yield Idle("allocation", why, "it is for a rule that sets a catch limit")
         if not self._competes_now and not known.stock.competition:
             why = "no competitor adds to the stock's mortality"
             yield Idle("known_competition", why, "add a source under competition")
-        elif not any(each.sees(*COMPETITION) for each in conducts):
+        elif not any(each.sees(*COMPETITION) for each in scopes):
             why, remedy = "no assessment is told of it", 'it is for "catch_at_age" and "shortcut"'
             yield Idle("known_competition", why, remedy)
-        if not _is_fitted(conducts):
+        if not _is_fitted(scopes):
             why, remedy = "only catch_at_age reads it", "add a procedure with that assessment"
             if known.stock.assessment:
                 why, remedy = f"{why}, in its generic model", f"{remedy} and mirror = false"
@@ -140,11 +140,11 @@ class ScenarioKeys:
             return bool(self.stock.assumptions.stock.competition)
         return any(each.coefficient and each.on == "mortality" for each in given.values())
 
-    def _unfished_differs(self, conducts: Sequence[Conduct]) -> bool:
+    def _unfished_differs(self, scopes: Sequence[ProcedureScope]) -> bool:
         """Depletion "with competition" is also under the projection's own M and recruitment."""
         scenario, known = self.stock.scenario, self.stock.assumptions
         recruitment = scenario.recruitment
-        is_believed = any(each.sees(*OWN_BELIEFS) for each in conducts)
+        is_believed = any(each.sees(*OWN_BELIEFS) for each in scopes)
         return (
             self._competes_now
             or is_believed
@@ -161,31 +161,31 @@ class ScenarioKeys:
             )
         )
 
-    def _benchmarks(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def _benchmarks(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         known, series = self.stock.assumptions, self.stock.series
         changes = np.ptp(series.mortality, axis=0).any() or np.ptp(series.log_recruits)
-        if not (changes or any(each.sees(*OWN_BELIEFS) for each in conducts)):
+        if not (changes or any(each.sees(*OWN_BELIEFS) for each in scopes)):
             why = "no competitor follows a series that changes"
             yield Idle("benchmark_years", why, "it is for a source of competition with a series")
         if known.benchmarks.basis != "msy":
             why = f"the benchmark is {known.benchmarks}, and not MSY"
             yield Idle("benchmarks.maximise", why, 'set benchmarks.basis = "msy"')
         elif not any(each.kills_released for each in self.fleets.values()) and not _is_fitted(
-            conducts
+            scopes
         ):
             why = "all the fish that are killed are landed"
             yield Idle("benchmarks.maximise", why, "it is for a stock with dead discards")
-        if not self._unfished_differs(conducts):
+        if not self._unfished_differs(scopes):
             why = "no competitor adds to the stock's mortality"
             yield Idle("benchmarks.unfished", why, "add a source under competition")
-        elif known.benchmarks.basis == "msy" and not any(c.sees(*UNFISHED) for c in conducts):
+        elif known.benchmarks.basis == "msy" and not any(c.sees(*UNFISHED) for c in scopes):
             why, remedy = (
                 "MSY is not relative to an unfished stock",
                 'it is for "spr" or "depletion"',
             )
             yield Idle("benchmarks.unfished", why, remedy)
 
-    def _anglers(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def _anglers(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         anglers = self.anglers
         if not anglers or any(map(anglers.fleet_with_demand, anglers.stocks)):
             return
@@ -200,19 +200,19 @@ class ScenarioKeys:
             list(anglers.stocks) == [known.name]
             and not self.fleets[fleet].stops_short
             and not any(
-                each.gives_effort(fleet) or each.sets(fleet, "season_days") for each in conducts
+                each.gives_effort(fleet) or each.sets(fleet, "season_days") for each in scopes
             )
         ):
             why += f", and {fleet} takes its catch limit whatever its share of trips"
             remedy = f"give it fleets.{fleet} = {{ effort = 1, limited = true }}"
             yield Idle("anglers", why, remedy, "on the catch")
 
-    def _of_the_stock(self, conducts: Sequence[Conduct]) -> Iterator[Idle]:
+    def _of_the_stock(self, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         """Those of its own keys that this study does not put to use."""
         scenario = self.stock.scenario
         overridden = dict(leaves(scenario.override))
         for each in self.in_stock:
-            if each.unless and self._adds(each.unless, conducts):
+            if each.unless and self._adds(each.unless, scopes):
                 continue
             idle = Idle(each.key, each.why, each.remedy, each.extent)
             if any(map(each.covers, overridden)):
@@ -220,12 +220,12 @@ class ScenarioKeys:
             elif not self.stock_is_bundled:
                 yield replace(idle, file=scenario.stock)
 
-    def _adds(self, use: uses.Use, conducts: Sequence[Conduct]) -> bool:
+    def _adds(self, use: uses.Use, scopes: Sequence[ProcedureScope]) -> bool:
         scenario, (kind, gear) = self.stock.scenario, use
         if kind == uses.RELEASES:
             controls = self.stock.fleets.settings[gear].controls
             is_replaced = controls and controls.release_mortality is not None
-            return not is_replaced and self.fleet_keys.can_release(gear, conducts)
+            return not is_replaced and self.fleet_keys.can_release(gear, scopes)
         if kind == uses.RESUMED:
             return gear in self.stock.assumptions.continued_indices
         if kind == uses.SAMPLED:
@@ -235,13 +235,13 @@ class ScenarioKeys:
         return {
             uses.RECRUITMENT_SD: bool(scenario.recruitment.sd),
             uses.MSY: self.stock.assumptions.benchmarks.basis == "msy",
-            uses.COMPETITION: self._unfished_differs(conducts),
+            uses.COMPETITION: self._unfished_differs(scopes),
             uses.AGEING: any(source == "age_compositions" for source, _ in self.sources),
         }.get(use, use in self.sources)
 
 
-def _is_fitted(conducts: Sequence[Conduct]) -> bool:
-    return any(each.sees(*FITTED_DYNAMICS) for each in conducts)
+def _is_fitted(scopes: Sequence[ProcedureScope]) -> bool:
+    return any(each.sees(*FITTED_DYNAMICS) for each in scopes)
 
 
 def _recruitment(conditioned: ConditionedStock, stock: Stock) -> Iterator[Idle]:

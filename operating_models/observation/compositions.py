@@ -12,7 +12,7 @@ from mse.stocks.history import History
 from mse.stocks.stock import Stock, sampled_part
 from operating_models.context import Context
 from operating_models.observation.indices import doubts_about_gaps, usual_interval
-from operating_models.observation.schedule import continued_rhythm
+from operating_models.observation.schedule import continued_schedule
 from operating_models.settings import CompositionScenario, StockScenario
 
 
@@ -80,16 +80,16 @@ def future_sampling(scenario: StockScenario, context: Context) -> list[Sampling]
             raise context.error(kind, "the stock has no lengths")
         for (gear, part), composition in getattr(stock.data, kind).items():
             sizes, own = composition.sample_size, given.get(gear)
-            rhythm = continued_rhythm(stock, sizes > 0)
+            schedule = continued_schedule(stock, sizes > 0)
             is_open = own is None or (own.sample_size and "interval" not in own.model_fields_set)
             if is_open and not assessed:
                 key = f"stocks.{context.name}." * (len(context.histories) > 1) + f"{kind}.{gear}"
-                doubts = doubts_about_gaps(key, sizes > 0, bool(own or rhythm))
+                doubts = doubts_about_gaps(key, sizes > 0, bool(own or schedule))
                 context.notes_by_need.extend((kind, note) for note in doubts)
-            if own is None and rhythm:
+            if own is None and schedule:
                 size = max(round(sizes[sizes > 0][-5:].mean()), 1)
-                settings = CompositionScenario(sample_size=size, interval=rhythm.interval)
-                step = (rhythm.anchor - stock.years.stop) % rhythm.interval
+                settings = CompositionScenario(sample_size=size, interval=schedule.interval)
+                step = (schedule.anchor - stock.years.stop) % schedule.interval
                 found.append(Sampling(kind, (gear, part), settings, step))
         found += [
             _stated(kind, gear, settings, context)

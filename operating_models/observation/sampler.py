@@ -15,9 +15,9 @@ from operating_models.observation import kernels
 from operating_models.observation.assessment_samples.sampler import AssessmentSampler
 from operating_models.observation.compositions import Sampling
 from operating_models.observation.indices import Index, recent_precision
-from operating_models.observation.schedule import continued_rhythm
+from operating_models.observation.schedule import continued_schedule
 from operating_models.population.state import Population
-from operating_models.population.true_history import Chronicle
+from operating_models.population.true_history import TrueHistory
 
 
 class Sampler:
@@ -28,7 +28,7 @@ class Sampler:
         streams: Streams,
         years: int,
         needs: frozenset[str],
-        chronicle: Chronicle,
+        true_history: TrueHistory,
         regulations: Regulations,
         fishing: Fishing,
     ) -> None:
@@ -78,7 +78,7 @@ class Sampler:
             numbers,
             lags,
             needs,
-            chronicle.as_estimate,
+            true_history.as_estimate,
             limits,
             population.by_trial(lambda v: v.recent.shares),
             lambda step: fishing.plans[step].terms,
@@ -186,13 +186,15 @@ class Sampler:
         found = {}
         for name, fleet in self._stock.fleets.settings.items():
             past, sd = self._known.data.discards.get(name), fleet.discards_sd
-            rhythm = continued_rhythm(self._known, ~np.isnan(past.values[0])) if past else None
-            if sd is None and past and rhythm:
+            schedule = continued_schedule(self._known, ~np.isnan(past.values[0])) if past else None
+            if sd is None and past and schedule:
                 sd = recent_precision(past)
             if sd is not None:
                 self._draw_errors("discards", name, sd)
                 future = self._stock.assumptions.projected_years
-                gaps = [at for at, year in enumerate(future) if rhythm and not rhythm.is_due(year)]
+                gaps = [
+                    at for at, year in enumerate(future) if schedule and not schedule.is_due(year)
+                ]
                 self._errors["discards", name][gaps] = np.nan
             if past or sd is not None:
                 found[name] = self._continued(

@@ -12,7 +12,7 @@ from mse.dynamics.projection import Dynamics
 from mse.dynamics.reference_points import Benchmarks, StatusLimits, status_limits
 from mse.notes import Serious
 from mse.stocks.stock import fishing_pattern
-from operating_models.population.competition import Effects
+from operating_models.population.competition import CompetitionEffects
 
 _SLIGHT = 0.1
 
@@ -25,7 +25,7 @@ class TrueBenchmarks:
 
 
 @dataclass(frozen=True)
-class Mix:
+class FleetMix:
     """How the fleets that are not held at a fixed F share the fishing. Arrays are (fleet,).
 
     Limits are scaled together, beside any efforts. If there are only efforts, they are scaled.
@@ -51,7 +51,7 @@ class Mix:
 
 
 def true_benchmarks(
-    alone: Dynamics, benchmarks: Benchmarks, competition: Effects
+    alone: Dynamics, benchmarks: Benchmarks, competition: CompetitionEffects
 ) -> TrueBenchmarks:
     """`alone` has no competitors, and `competition` is theirs in the benchmark years."""
     crowding = float(np.exp(competition.log_recruits.mean()))

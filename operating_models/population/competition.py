@@ -38,14 +38,14 @@ class Competitor:
 
 
 @dataclass(frozen=True)
-class Effects:
+class CompetitionEffects:
     """Of some competitors together, by year or by trial."""
 
     mortality: Floats  # (any, class), added to M
     log_recruits: Floats  # (any,)
 
     @classmethod
-    def of(cls, above: Iterable[tuple[Competitor, Floats]], classes: int) -> "Effects":
+    def of(cls, above: Iterable[tuple[Competitor, Floats]], classes: int) -> "CompetitionEffects":
         """From each competitor's index less its baseline."""
         mortality, log_recruits = np.zeros((1, classes)), np.zeros(1)
         for source, excess in above:
@@ -56,7 +56,7 @@ class Effects:
 
 def expected_effects(
     sources: Iterable[Competitor], steps: range, draws: Mapping[str, int], classes: int
-) -> Effects:
+) -> CompetitionEffects:
     """By year, without noise, and with each live stock at its start, in its draw if it has one."""
 
     def excess(source: Competitor) -> Floats:
@@ -64,7 +64,7 @@ def expected_effects(
             return source.in_steps(np.array(steps)) - source.baseline
         return (source.start - source.baseline)[[draws.get(source.stock, CENTRAL)]]
 
-    return Effects.of(((source, excess(source)) for source in sources), classes)
+    return CompetitionEffects.of(((source, excess(source)) for source in sources), classes)
 
 
 def horizon(sources: Iterable[Competitor]) -> range:
@@ -77,7 +77,7 @@ class LiveStock(Protocol):
     variant: Ints  # (trial,)
 
 
-class Rivalry:
+class Competition:
     """One stock's competitors in a batch of trials."""
 
     def __init__(
@@ -103,16 +103,18 @@ class Rivalry:
         index = (rival.numbers * source.per_fish[rival.variant]).sum(axis=1)
         return np.maximum(index + noise, 0.0) - source.baseline[rival.variant]
 
-    def effects(self, step: int) -> Effects:
+    def effects(self, step: int) -> CompetitionEffects:
         """By trial, or one for all, from 1 January's numbers."""
         pairs = zip(self._sources, self._noise, strict=True)
         above = ((source, self._excess(source, step, noise[step])) for source, noise in pairs)
-        return Effects.of(above, self._classes)
+        return CompetitionEffects.of(above, self._classes)
 
-    def of_live_stocks(self) -> Effects:
+    def of_live_stocks(self) -> CompetitionEffects:
         """The same, for the live stocks alone and without noise."""
         live = (source for source in self._sources if source.stock)
-        return Effects.of(((s, self._excess(s, 0, np.zeros(1))) for s in live), self._classes)
+        return CompetitionEffects.of(
+            ((s, self._excess(s, 0, np.zeros(1))) for s in live), self._classes
+        )
 
 
 def competitors(given: dict[str, CompetitionScenario] | None, context: Context) -> list[Competitor]:

@@ -9,13 +9,13 @@ from mse.arrays import Bools, Floats, Ints
 from mse.kernels.catch_equation import EFFORT
 from mse.loop.advice import Orders
 from operating_models.conditioning import ConditionedStock
-from operating_models.population.benchmarks import Mix, TrueBenchmarks
+from operating_models.population.benchmarks import FleetMix, TrueBenchmarks
 from operating_models.population.state import Population
 
 _SAME_SHARE = 1e-10
 
 
-class StatusLines:
+class TrialBenchmarks:
     """They are for the allocation, or for recent F, until the first advice shows another mix."""
 
     def __init__(
@@ -49,7 +49,7 @@ class StatusLines:
                 self._found(draws, stock.usual_mix(stock.variants[draws[0]], allocated))
             )
 
-    def _found(self, draws: Ints, mix: Mix) -> TrueBenchmarks:
+    def _found(self, draws: Ints, mix: FleetMix) -> TrueBenchmarks:
         others = dict(zip(self._others, draws[1:], strict=True))
         return self._stock.benchmarks_of(self._stock.variants[draws[0]], mix, others)
 
@@ -94,7 +94,7 @@ class StatusLines:
         _, firsts, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         count = len(self._sets)
         for trial in np.flatnonzero(trials)[firsts]:
-            found = self._found(self._draws[trial], Mix(currency[trial], amount[trial]))
+            found = self._found(self._draws[trial], FleetMix(currency[trial], amount[trial]))
             if found.limits.at_cap:  # Fleets that cannot fish a stock down do not raise its target.
                 usual = self.of_trial(trial).limits
                 lines = replace(found.limits, ssb_target=usual.ssb_target, msst=usual.msst)

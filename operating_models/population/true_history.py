@@ -6,13 +6,13 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.dynamics.competition import within_release
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.loop.estimate import Estimate
 from operating_models.conditioning import ConditionedStock
 from operating_models.population.benchmarks import TrueBenchmarks
-from operating_models.population.competition import Effects, Rivalry
+from operating_models.population.competition import Competition, CompetitionEffects
 from operating_models.population.state import Population
-from operating_models.population.trial_benchmarks import StatusLines
+from operating_models.population.trial_benchmarks import TrialBenchmarks
 
 
 @dataclass(frozen=True)
@@ -20,32 +20,32 @@ class _NewYear:
     """What a forecast starts from, on 1 January. Arrays have the trials first."""
 
     numbers: Floats
-    rivals: Effects  # Of the live stocks
+    rivals: CompetitionEffects  # Of the live stocks
     deviation: Floats  # Of last year's recruits
 
 
-class Chronicle:
+class TrueHistory:
     def __init__(
         self,
         stock: ConditionedStock,
         population: Population,
-        rivalry: Rivalry,
-        lines: StatusLines,
+        competition: Competition,
+        lines: TrialBenchmarks,
         with_numbers: bool,
     ) -> None:
         self._stock, self._population = stock, population
-        self._rivalry, self._lines, self._with_numbers = rivalry, lines, with_numbers
+        self._competition, self._lines, self._with_numbers = competition, lines, with_numbers
         self._first_year = stock.assumptions.first_year
         self._history = stock.assumptions.last_history_year + 1 - self._first_year
         self._status: list[tuple[Floats, Floats]] = []
         self._new_years: list[_NewYear] = []
-        self._first_rivals = rivalry.of_live_stocks()
+        self._first_rivals = competition.of_live_stocks()
 
     def add_year(self) -> None:
         population = self._population
         if self._with_numbers:
             deviation = population.deviations[len(self._status)]
-            rivals = self._rivalry.of_live_stocks()
+            rivals = self._competition.of_live_stocks()
             self._new_years.append(_NewYear(population.numbers.copy(), rivals, deviation))
         self._status.append((population.ssb.copy(), population.f.copy()))
 
@@ -74,7 +74,7 @@ class Chronicle:
                 )
             )
             start = _NewYear(numbers, self._first_rivals, deviation)
-        outlooks, expected = [], {}
+        forecasts, expected = [], {}
         for trial, variant in enumerate(population.variant):
             own = self._lines.of_trial(trial)
             rivals, row = start.rivals, min(trial, start.rivals.log_recruits.size - 1)
@@ -83,8 +83,8 @@ class Chronicle:
                 expected[key] = self._expected(max(step + 1, 0), own, *of_live)
             competition, crowding = expected[key]
             own_draw = population.variants[variant]
-            outlooks.append(
-                Outlook(
+            forecasts.append(
+                Forecast(
                     year + 1,
                     start.numbers[trial],
                     own.dynamics,
@@ -95,7 +95,7 @@ class Chronicle:
                     has_true_gear=True,
                 )
             )
-        return Estimate.of_outlooks(year, outlooks, *map(np.array, self.status(year)))
+        return Estimate.of_outlooks(year, forecasts, *map(np.array, self.status(year)))
 
     def _expected(
         self, step: int, own: TrueBenchmarks, of_live: Floats, on_recruits: float

@@ -9,12 +9,12 @@ import numpy as np
 from hcr.assessments.catch_at_age import fit, idle_keys
 from hcr.assessments.catch_at_age.doubts import doubts_before_run
 from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.problem import Knowledge
+from hcr.assessments.catch_at_age.problem import FitAssumptions
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
-from hcr.assessments.catch_at_age.warm_starts import guide_for
+from hcr.assessments.catch_at_age.warm_starts import warm_starts_for
 from mse import Assumptions, Estimate, Observations
 from mse.arrays import Bools, Floats
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.loop.observations import ONLY_EFFORT
 from mse.stocks.stock import Stock
@@ -23,11 +23,13 @@ if TYPE_CHECKING:
     from mse.fitting import FitOptions, StockFit
 
 
-def knowledge_of(known: Assumptions) -> Knowledge:
+def fit_assumptions(known: Assumptions) -> FitAssumptions:
     indices = {
         name: (measures, known.index_gears[name]) for name, measures in known.indices.items()
     }
-    return Knowledge(known.stock, indices, known.competition, known.catchabilities, known.mean_f)
+    return FitAssumptions(
+        known.stock, indices, known.competition, known.catchabilities, known.mean_f
+    )
 
 
 class CatchAtAge:
@@ -48,7 +50,7 @@ class CatchAtAge:
         return observations.assessment_samples if mirrors else AssessmentSamples.none(1)
 
     def check_data(self, observations: Observations) -> list[str]:
-        assumptions, known = observations.assumptions, knowledge_of(observations.assumptions)
+        assumptions, known = observations.assumptions, fit_assumptions(observations.assumptions)
         settings = self.settings.for_stock(known.stock, thorough=False)
         samples = self._samples(observations, settings.mirror)
         problem = new_problem(known, observations.data, settings, samples)
@@ -57,7 +59,7 @@ class CatchAtAge:
             settings.competition.series.require(assumptions.benchmark_years)
         return list(
             doubts_before_run(
-                problem, self.settings, lambda: guide_for(assumptions, known, settings)
+                problem, self.settings, lambda: warm_starts_for(assumptions, known, settings)
             )
         )
 
@@ -85,18 +87,18 @@ class CatchAtAge:
     def __call__(self, observations: Observations) -> Estimate:
         assumptions, trials = observations.assumptions, observations.trials.size
         settings = self.settings.for_stock(assumptions.stock, thorough=False)
-        guide = guide_for(assumptions, knowledge_of(assumptions), settings)
-        guided = guide.for_data(observations.data, self._samples(observations, settings.mirror))
-        problem = guided.problem
+        warm_starts = warm_starts_for(assumptions, fit_assumptions(assumptions), settings)
+        warm = warm_starts.for_data(observations.data, self._samples(observations, settings.mirror))
+        problem = warm.problem
         management = self._management(assumptions)
         faults: dict[str, Bools] = defaultdict(lambda: np.zeros(trials, dtype=bool))
         with_errors = self.settings.standard_errors or "standard_errors" in observations.needs
-        outlooks: list[Outlook | None] = [None] * trials
+        forecasts: list[Forecast | None] = [None] * trials
         ssb, f, attempts, gradient, ssb_sd, f_sd, ofl_sd = np.full((7, trials), np.nan)
 
         def judged() -> Floats:
-            outlook, last_f = fit.outlook_of(problem, management)
-            return np.array([problem.ssb[-1], last_f, outlook.overfishing_limit()])
+            forecast, last_f = fit.forecast_of(problem, management)
+            return np.array([problem.ssb[-1], last_f, forecast.overfishing_limit()])
 
         for trial in range(trials):
             problem.use_trial(trial)
@@ -106,17 +108,17 @@ class CatchAtAge:
             def normals(attempt: int, trial: int = trial) -> Floats:
                 return observations.normal(f"jitter {attempt}", len(problem.free))[trial]
 
-            start = guided.start(self._earlier.get(trial, {}))
+            start = warm.start(self._earlier.get(trial, {}))
             optimum, attempts[trial] = fit.fit_with_retries(
-                problem, start, normals, guided.inverse, surface=guided.surface
+                problem, start, normals, warm.inverse, surface=warm.surface
             )
             gradient[trial] = optimum.max_gradient
             if optimum.fault:
                 faults[optimum.fault][trial] = True
             if optimum.converged:
-                self._earlier[trial] = guided.departure(optimum.theta)
+                self._earlier[trial] = warm.departure(optimum.theta)
                 problem.finish(optimum.theta)
-                outlooks[trial], f[trial] = fit.outlook_of(problem, management)
+                forecasts[trial], f[trial] = fit.forecast_of(problem, management)
                 ssb[trial] = problem.ssb[-1]
                 if with_errors:
                     ssb_sd[trial], f_sd[trial], ofl_sd[trial] = fit.log_standard_errors(
@@ -126,7 +128,7 @@ class CatchAtAge:
         values: Any = {"ssb_sd": ssb_sd, "f_sd": f_sd}
         return Estimate.of_outlooks(
             problem.years[-1],
-            outlooks,
+            forecasts,
             ssb,
             f,
             attempts=attempts,

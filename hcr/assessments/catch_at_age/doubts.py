@@ -1,18 +1,15 @@
 """What can be said against a model before its results are used."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 from hcr.assessments.catch_at_age import fit
 from hcr.assessments.catch_at_age.models import new_problem
 from hcr.assessments.catch_at_age.problem import Problem
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
+from hcr.assessments.catch_at_age.warm_starts import WarmStarts
 from mse.arrays import Floats
 from mse.notes import Serious
 from mse.stock_folders.assessment_checks import digest_of
-
-if TYPE_CHECKING:
-    from hcr.assessments.catch_at_age.warm_starts import Guide
 
 _LOOSE_LOG_SD = 1.0
 _FAR_FROM_ACCEPTED = 0.1
@@ -63,13 +60,13 @@ def loose_scale(log_sd: float) -> Iterator[str]:
 
 
 def doubts_before_run(
-    problem: Problem, given: CatchAtAgeSettings, guide: Callable[[], "Guide"]
+    problem: Problem, given: CatchAtAgeSettings, warm_starts: Callable[[], WarmStarts]
 ) -> Iterator[str]:
-    """`problem` has the design of the first years. The guide has the fit to the real data."""
+    """`problem` has the design of the first years. `warm_starts` has the real data's fit."""
     yield from doubts_about_model(problem, given)
     if not problem.has_scale():
         return
-    real, optimum = guide().real, guide().optimum
+    real, optimum = warm_starts().real, warm_starts().optimum
     # Data that the scenario adds to the past may settle what the real ones leave open.
     if not real or not optimum or not _has_same_past(problem, real):
         return

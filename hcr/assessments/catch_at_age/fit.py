@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hcr.assessments.catch_at_age.optimise import Optimum, covariance, minimise, minimise_in_phases
-from hcr.assessments.catch_at_age.problem import Problem, Readings, Surface
+from hcr.assessments.catch_at_age.problem import Problem, Readings, SearchSpace
 from mse.arrays import Bools, Floats, ratio
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.projection import Dynamics, Projection
 from mse.dynamics.reference_points import Benchmarks, status_limits
 from mse.kernels.catch_equation import EFFORT
@@ -42,7 +42,7 @@ def fit_with_retries(
     normals: Callable[[int], Floats],
     inverse: Floats | None = None,
     to_beat: float = math.inf,
-    surface: Surface | None = None,
+    surface: SearchSpace | None = None,
 ) -> tuple[Optimum, int]:
     """The attempt that counts, and how many there were. `normals(attempt)` jitters a start.
 
@@ -106,7 +106,7 @@ def past_of(problem: Problem, years: slice = slice(None)) -> Projection:
     )
 
 
-def outlook_of(problem: Problem, management: Management) -> tuple[Outlook, float]:
+def forecast_of(problem: Problem, management: Management) -> tuple[Forecast, float]:
     """The stock after the last data year, and that year's F."""
     stock, fleet_f = problem.stock, problem.fleet_f
     recent_f = fleet_f[management.recent or slice(-_RECENT_YEARS, None)].mean(axis=0)
@@ -136,7 +136,7 @@ def outlook_of(problem: Problem, management: Management) -> tuple[Outlook, float
     limits = status_limits(dynamics, management.benchmarks)
     usual_f = fleet_f[: len(stock.years)][stock.recent]  # Lags may leave those years out.
     unit_f = management.unit_f(usual_f.mean(axis=0) if usual_f.size else recent_f, recent_f)
-    return Outlook(year, problem.numbers[-1], dynamics, limits, ahead, unit_f), float(f)
+    return Forecast(year, problem.numbers[-1], dynamics, limits, ahead, unit_f), float(f)
 
 
 def covariance_root(problem: Problem, theta: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from hcr.assessments.catch_at_age.generic.problem import Generic
 from hcr.assessments.catch_at_age.mirror.problem import Mirror
-from hcr.assessments.catch_at_age.problem import Knowledge, Problem
+from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.errors import require_known
 from mse.loop.assessment_samples import AssessmentSamples
@@ -10,7 +10,7 @@ from mse.stocks.data import Data
 
 
 def new_problem(
-    known: Knowledge,
+    known: FitAssumptions,
     data: Data,
     settings: CatchAtAgeSettings,
     samples: AssessmentSamples | None = None,

@@ -27,7 +27,7 @@ _START_BIOMASS_OVER_CATCH = 20.0
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class FitAssumptions:
     """What the assessment is told, besides the data."""
 
     stock: Stock  # Without estimates
@@ -38,7 +38,7 @@ class Knowledge:
 
 
 @dataclass(frozen=True)
-class Free:
+class FreeParameters:
     """The estimated parameters, on the scales that the optimiser sees."""
 
     names: list[str]
@@ -109,10 +109,10 @@ def generic_r0(stock: Stock, data: Data, first_year: Biology | None = None) -> f
     return _START_BIOMASS_OVER_CATCH * largest / float(first_year.unfished()[0] @ first_year.weight)
 
 
-class Surface(ABC):
+class SearchSpace(ABC):
     """What an optimiser moves over. A point on it stands for a problem's parameters."""
 
-    free: Free
+    free: FreeParameters
     settings: CatchAtAgeSettings
     nudge = 1e-7  # For the curvature, as a share of each parameter's reach
 
@@ -147,7 +147,7 @@ class Surface(ABC):
         return (found + found.T) / 2
 
 
-class Problem(Surface):
+class Problem(SearchSpace):
     """One tape serves every trial of a design: `load` takes a batch's data, and `use_trial` one
     trial's. What is read from it is as of the parameters that `value` was last given.
     """
@@ -164,7 +164,7 @@ class Problem(Surface):
     _series: tuple[Ints, Floats]
     _samples: tuple[Ints, Floats, Ints, Floats]  # With the place of each among the counts
 
-    def __init__(self, known: Knowledge, data: Data, settings: CatchAtAgeSettings) -> None:
+    def __init__(self, known: FitAssumptions, data: Data, settings: CatchAtAgeSettings) -> None:
         self.stock, self.settings, self.known = known.stock, settings, known
         self.years = modelled_years(known.stock, data)
         self.data = data.through(len(self.years))

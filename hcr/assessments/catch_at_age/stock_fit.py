@@ -11,7 +11,7 @@ from hcr.assessments.catch_at_age import diagnostics, fit
 from hcr.assessments.catch_at_age.doubts import doubts_about_model, loose_scale
 from hcr.assessments.catch_at_age.models import new_problem
 from hcr.assessments.catch_at_age.optimise import GRADIENT_TOLERANCE, Optimum, minimise
-from hcr.assessments.catch_at_age.problem import Knowledge, Problem
+from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem
 from hcr.assessments.catch_at_age.resampling import parameter_draws, self_test
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings, Family
 from mse.arrays import Floats
@@ -42,7 +42,7 @@ def problem_of(stock: Stock, settings: CatchAtAgeSettings) -> Problem:
         name: catchability(stock.data.indices[name], history.quantity(*indices[name]))
         for name in settings.catchability_sd.keys() & indices.keys()
     }
-    known = Knowledge(
+    known = FitAssumptions(
         stock.without_estimates(),
         indices,
         stock.past_competition,
@@ -229,14 +229,14 @@ def _estimates(problem: Problem, theta: Floats) -> tuple[pd.DataFrame, dict[str,
     )
 
     def quantities() -> Floats:
-        past, outlook = fit.past_of(problem), fit.outlook_of(problem, management)[0]
-        limits, ssb0 = outlook.limits, outlook.dynamics.stock_recruit.ssb0
+        past, forecast = fit.past_of(problem), fit.forecast_of(problem, management)[0]
+        limits, ssb0 = forecast.limits, forecast.dynamics.stock_recruit.ssb0
         return np.concatenate(
             [
                 problem.ssb,
                 past.f,
                 past.recruits,
-                [ssb0, limits.msst, limits.mfmt, outlook.overfishing_limit()],
+                [ssb0, limits.msst, limits.mfmt, forecast.overfishing_limit()],
             ]
         )
 

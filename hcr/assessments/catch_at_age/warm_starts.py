@@ -21,7 +21,12 @@ from hcr.assessments.catch_at_age.optimise import (
     minimise,
     minimise_in_phases,
 )
-from hcr.assessments.catch_at_age.problem import Free, Knowledge, Problem, Surface
+from hcr.assessments.catch_at_age.problem import (
+    FitAssumptions,
+    FreeParameters,
+    Problem,
+    SearchSpace,
+)
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
 from mse.errors import InputError
@@ -31,17 +36,17 @@ from mse.stocks.data import Data
 
 _SHARE_OF_MFMT = 0.75  # How hard the average future is fished
 _NEAR_ENOUGH = 1.0  # A gradient
-_MOST_GUIDES = 8
+_MOST_WARM_STARTS = 8
 _MOST_BYTES = 2**28  # Of the problems that are kept for later batches
 _TIMES_ITS_VALUES = 5  # A problem's size, with its slopes, steps and addresses
 
 
 @dataclass(frozen=True)
-class Guided:
+class WarmStart:
     """A problem, with its optimum and the inverse of its curvature in the average future."""
 
     problem: Problem
-    surface: Surface
+    surface: SearchSpace
     centre: Floats  # On the surface
     inverse: Floats | None = None
 
@@ -55,10 +60,10 @@ class Guided:
         return moved.clip(free.low, free.high)
 
 
-class Guide:
-    def __init__(self, known: Knowledge, settings: CatchAtAgeSettings) -> None:
+class WarmStarts:
+    def __init__(self, known: FitAssumptions, settings: CatchAtAgeSettings) -> None:
         self._known, self._settings = known, settings
-        self._kept: dict[Hashable, Guided] = {}
+        self._kept: dict[Hashable, WarmStart] = {}
         self.bytes = 0
         self.real: Problem | None = None
         self.optimum: Optimum | None = None
@@ -71,22 +76,22 @@ class Guide:
         else:
             self.optimum = minimise_in_phases(real, real.free.start)
 
-    def for_data(self, data: Data, samples: AssessmentSamples) -> Guided:
+    def for_data(self, data: Data, samples: AssessmentSamples) -> WarmStart:
         """The problem, loaded with these trials' data."""
         lengths = [each.values.shape[1] for kind in vars(data).values() for each in kind.values()]
         design = *lengths, len(samples.series), len(samples.compositions)
         if (found := self._kept.get(design)) is None:
-            found = self._guided(new_problem(self._known, data, self._settings, samples))
+            found = self._warm(new_problem(self._known, data, self._settings, samples))
             if self.bytes < _MOST_BYTES:
                 self._kept[design] = found
                 self.bytes += _TIMES_ITS_VALUES * found.problem.objective.tape.memory.nbytes
         found.problem.load(data, samples)
         return found
 
-    def _guided(self, problem: Problem) -> Guided:
+    def _warm(self, problem: Problem) -> WarmStart:
         real, free = self.real, problem.free
         if not (real and self.optimum and self.optimum.converged):
-            return Guided(problem, problem, free.starting_from(problem.accepted()))
+            return WarmStart(problem, problem, free.starting_from(problem.accepted()))
         theta = free.starting_from(problem.accepted() | real.free.by_name(self.optimum.theta))
         past = len(real.years)
         with problem.with_other_data():
@@ -101,7 +106,7 @@ class Guide:
             surface = Anchored.if_needed(problem, theta)
             centre = surface.point_of(theta)
             curvature = surface.curvature(centre, np.ones(theta.size, bool))
-        return Guided(problem, surface, centre, inverse_of(curvature, surface.free.reach))
+        return WarmStart(problem, surface, centre, inverse_of(curvature, surface.free.reach))
 
     @cached_property
     def covariance(self) -> Floats | None:
@@ -111,7 +116,7 @@ class Guide:
         upper = inverse_of(curvature, self.real.free.reach)
         return None if upper is None else np.triu(upper) + np.triu(upper, 1).T
 
-    def _widened(self, free: Free) -> Floats | None:
+    def _widened(self, free: FreeParameters) -> Floats | None:
         """That covariance, with a penalty's variance for each parameter that is new."""
         if not self.real or self.covariance is None:
             return None
@@ -128,33 +133,35 @@ class Guide:
         stock = self._known.stock
         self.real.finish(self.optimum.theta)
         benchmarks, years = stock.settings.benchmarks, stock.years[-1:]
-        outlook = fit.outlook_of(
+        forecast = fit.forecast_of(
             self.real, fit.Management(benchmarks, stock.is_bycatch, None, years)
         )[0]
-        return outlook.dynamics.fleet_f(_SHARE_OF_MFMT * outlook.limits.directed_f)[0]
+        return forecast.dynamics.fleet_f(_SHARE_OF_MFMT * forecast.limits.directed_f)[0]
 
 
-class _Guides(threading.local):
+class _Cache(threading.local):
     """A tape cannot be shared between threads."""
 
     def __init__(self) -> None:
-        self.kept: list[tuple[Assumptions, CatchAtAgeSettings, Guide]] = []
+        self.kept: list[tuple[Assumptions, CatchAtAgeSettings, WarmStarts]] = []
 
 
-_guides = _Guides()
+_cache = _Cache()
 
 
-def guide_for(assumptions: Assumptions, known: Knowledge, settings: CatchAtAgeSettings) -> Guide:
+def warm_starts_for(
+    assumptions: Assumptions, known: FitAssumptions, settings: CatchAtAgeSettings
+) -> WarmStarts:
     """A process keeps its latest, so that each batch need not work them out again."""
-    kept = _guides.kept
+    kept = _cache.kept
     for at, (its_assumptions, its_settings, _) in enumerate(kept):
         if its_assumptions is assumptions and its_settings == settings:
             kept.append(kept.pop(at))
             break
     else:
-        kept.append((assumptions, settings, Guide(known, settings)))
+        kept.append((assumptions, settings, WarmStarts(known, settings)))
     while len(kept) > 1 and (
-        len(kept) > _MOST_GUIDES or sum(each[2].bytes for each in kept) > _MOST_BYTES
+        len(kept) > _MOST_WARM_STARTS or sum(each[2].bytes for each in kept) > _MOST_BYTES
     ):
         kept.pop(0)
     return kept[-1][2]

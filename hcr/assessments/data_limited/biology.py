@@ -32,7 +32,7 @@ from mse.stocks.stock import Stock, sampled_part
 _ALIVE_AT_MAX_AGE = 0.05
 
 
-class Beliefs(Settings):
+class AssumedBiology(Settings):
     """What a manager may assume in place of the stock's own values."""
 
     growth: GrowthCurve | None = None
@@ -68,30 +68,30 @@ def read_fish(
             fitted = "The stock has no growth curve, so one was fitted to its lengths at age."
             # These methods use only its biology, so that only placeholders bear on them.
             notes = (*placeholders(own), *(() if life_history_of(own) else (fitted,)))
-            return Fish(stock_cohort(own, Beliefs()), own.settings.benchmarks, notes)
+            return Fish(stock_cohort(own, AssumedBiology()), own.settings.benchmarks, notes)
         table, file, notes = read_toml(path), str(path), ()
     life = checked(LifeHistory, laid_over(table, override or {}), file)
     mortality = life.natural_mortality.by_age(life.ages, life.growth, f"{file}: natural_mortality")
-    return Fish(_cohort(life, mortality, Beliefs()), Benchmarks(), notes)
+    return Fish(_cohort(life, mortality, AssumedBiology()), Benchmarks(), notes)
 
 
-def stock_cohort(stock: Stock, beliefs: Beliefs) -> Cohort:
+def stock_cohort(stock: Stock, assumed: AssumedBiology) -> Cohort:
     if not stock.sizes.has_lengths:
         raise InputError(f"{stock.origin}: has no lengths, which this method needs")
     mortality = _mean_by_age(stock, stock.projected_dynamics.biology.natural_mortality)
-    return _cohort(life_history_of(stock) or stock, mortality, beliefs)
+    return _cohort(life_history_of(stock) or stock, mortality, assumed)
 
 
-def _cohort(source: LifeHistory | Stock, mortality: Floats, beliefs: Beliefs) -> Cohort:
+def _cohort(source: LifeHistory | Stock, mortality: Floats, assumed: AssumedBiology) -> Cohort:
     stated = source.natural_mortality.max_age if isinstance(source, LifeHistory) else None
-    edges = age_edges(beliefs.max_age or stated or _max_age(mortality))
+    edges = age_edges(assumed.max_age or stated or _max_age(mortality))
     ages = edges[:-1] + edges[1] / 2
     if isinstance(source, LifeHistory):
-        growth = beliefs.growth or source.growth
+        growth = assumed.growth or source.growth
         weight = source.weight.kilograms(growth.length(ages))
         spawning = _spawning(source, growth, edges)
     else:
-        growth, whole = beliefs.growth or _fitted_growth(source), np.arange(source.ages)
+        growth, whole = assumed.growth or _fitted_growth(source), np.arange(source.ages)
         weight, spawning = (
             np.interp(ages, whole + time, _mean_by_age(source, values))
             for values, time in (
@@ -102,8 +102,8 @@ def _cohort(source: LifeHistory | Stock, mortality: Floats, beliefs: Beliefs) ->
     if not spawning.any():
         raise InputError("maturity: no fish would spawn before the greatest age")
     at_age = mortality[np.minimum(ages.astype(int), mortality.size - 1)]
-    if beliefs.natural_mortality:
-        at_age = np.full(ages.size, beliefs.natural_mortality)
+    if assumed.natural_mortality:
+        at_age = np.full(ages.size, assumed.natural_mortality)
     return Cohort.of(growth, edges, at_age, weight, spawning)
 
 

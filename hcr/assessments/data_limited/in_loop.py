@@ -74,7 +74,7 @@ def _fully_selected(known: Assumptions, f: Floats, limit: Floats | float) -> dic
     return {"f": f, "mfmt": np.where(np.isinf(limit), np.nan, limit)}
 
 
-class MeanLengthSettings(biology.Beliefs):
+class MeanLengthSettings(biology.AssumedBiology):
     gear: str | None = None
     first_capture: Length | None = None
     window: YearCount = 3

@@ -9,8 +9,8 @@ from operating_models.fleets.economics.money import MONTHS, Money
 from operating_models.fleets.economics.settings import (
     Demand,
     Economics,
-    FleetEconomics,
     JointRevenue,
+    PricesAndCosts,
     TripCost,
 )
 
@@ -27,7 +27,7 @@ class Accounts:
     net_revenue: Floats
 
 
-def trip_cost(fleet: FleetEconomics) -> Money:
+def trip_cost(fleet: PricesAndCosts) -> Money:
     """A regression is read at the fleet's mean trip."""
     if not isinstance(fleet.cost, TripCost):
         return fleet.cost

@@ -19,7 +19,7 @@ _STRIDES = (8**-1, 8**-2, 8**-3)
 _SEARCHES, _AMPLE = 3, 1.02  # A fleet that was cut, and has this margin, tries again
 
 
-class Trade:
+class FleetEconomics:
     def __init__(
         self, economics: Economics, stock: ConditionedStock, population: Population
     ) -> None:

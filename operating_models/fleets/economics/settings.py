@@ -104,7 +104,7 @@ class JointRevenue(Regression):
     max_days: Positive | None = None
 
 
-class FleetEconomics(_Keys):
+class PricesAndCosts(_Keys):
     cost: Annotated[Money | TripCost, _text_or_table(Money, TripCost)]
     price: Price | None = None
     trips: Positive | None = None  # A year, at the stock's recent F
@@ -144,7 +144,7 @@ class Economics(_Keys):
     price: Annotated[Price | Demand, _text_or_table(Price, Demand)] | None = None
     cost_multiplier: Positive = 1.0
     min_return: Annotated[float, Field(gt=0, le=100)] | None = None
-    fleets: Annotated[dict[str, FleetEconomics], Field(min_length=1)]
+    fleets: Annotated[dict[str, PricesAndCosts], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _every_fleet_has_a_price(self) -> Self:

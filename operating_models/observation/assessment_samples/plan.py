@@ -61,7 +61,7 @@ class TrueSampling:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SamplingPlan:
     planned: list[Planned]
     compositions: Table
     series: Table
@@ -73,7 +73,7 @@ class Plan:
         """By source: the years between samples, in its most frequent programme."""
         found: dict[str, int] = {}
         for own in (each.programme for each in self.planned):
-            found[own.name] = min(own.rhythm.interval, found.get(own.name, own.rhythm.interval))
+            found[own.name] = min(own.schedule.interval, found.get(own.name, own.schedule.interval))
         return found
 
     @property
@@ -102,7 +102,7 @@ class Plan:
         return (alive * by_row) @ by_column
 
 
-def plan_samples(scenario: StockScenario, context: Context) -> Plan | None:
+def plan_samples(scenario: StockScenario, context: Context) -> SamplingPlan | None:
     """None if nothing is sampled, as for a stock without an accepted assessment."""
     stock, programmes = context.stock, future_programmes(scenario, context)
     if not (programmes and stock.assessment):
@@ -118,7 +118,7 @@ def plan_samples(scenario: StockScenario, context: Context) -> Plan | None:
         columns = sorting.factors(catch.spread)[1].shape[1]
         planned.append(Planned(programme, catch, sorting, columns, _beta(programme, gears), own))
     known = stock.assessment.structure.sources
-    return Plan(
+    return SamplingPlan(
         planned,
         compositions,
         series,

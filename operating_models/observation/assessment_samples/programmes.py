@@ -12,7 +12,7 @@ from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import COMPOSITIONS, Source
 from operating_models.context import Context
 from operating_models.observation.compositions import usual_part
-from operating_models.observation.schedule import Rhythm
+from operating_models.observation.schedule import Schedule
 from operating_models.settings import CompositionScenario, MeanSizeScenario, StockScenario
 
 MEAN_SIZES = ("mean_sizes", "sizes_at_age")
@@ -32,7 +32,7 @@ class Programme:
     ageing: int  # NONE for no key
     # (row,) by column: `shortest`, `longest` and `sample_size`, or else `bin` and `sd`
     rows: dict[str, np.ndarray]
-    rhythm: Rhythm
+    schedule: Schedule
     lag: int = 1
     since: int | None = None  # The first year of the history that is simulated too
 
@@ -55,7 +55,9 @@ class Programme:
         return self.name, self.part, self.sexes, kind, f"{self.time:.4f} {self.size_time:.4f}"
 
     def years(self, future: range) -> list[int]:
-        return [y for y in range(self.since or future.start, future.stop) if self.rhythm.is_due(y)]
+        return [
+            y for y in range(self.since or future.start, future.stop) if self.schedule.is_due(y)
+        ]
 
 
 def future_programmes(scenario: StockScenario, context: Context) -> list[Programme]:
@@ -66,7 +68,7 @@ def future_programmes(scenario: StockScenario, context: Context) -> list[Program
     for key in (*COMPOSITIONS, "mean_sizes"):
         given, kinds = getattr(scenario, key), MEAN_SIZES if key == "mean_sizes" else (key,)
         of_kind = [each for each in real if each.source.kind in kinds]
-        found += [p for p in of_kind if p.source.gear not in given and p.rhythm.is_running]
+        found += [p for p in of_kind if p.source.gear not in given and p.schedule.is_running]
         if given and key in ("size_compositions", "mean_sizes"):
             if not of_kind:
                 what = key.replace("_", " ")
@@ -104,7 +106,7 @@ def _real_programmes(assessment: Assessment, history: range) -> Iterator[Program
                     size_time,
                     ageing=int(own["ageing"][own["year"] == years[-1]][-1]),
                     rows=_usual_samples(recent) if seen == "sample_size" else _usual_sizes(recent),
-                    rhythm=Rhythm.of(np.isin(np.arange(len(history)), years), history),
+                    schedule=Schedule.of(np.isin(np.arange(len(history)), years), history),
                 )
 
 
@@ -130,9 +132,9 @@ def _usual_sizes(recent: Rows) -> dict[str, np.ndarray]:
 
 def _taken_up(programmes: list[Programme]) -> list[Programme]:
     """Those that are running, or else the last to have ended."""
-    last = max(each.rhythm.anchor for each in programmes)
-    running = [each for each in programmes if each.rhythm.is_running]
-    return running or [each for each in programmes if each.rhythm.anchor == last]
+    last = max(each.schedule.anchor for each in programmes)
+    running = [each for each in programmes if each.schedule.is_running]
+    return running or [each for each in programmes if each.schedule.anchor == last]
 
 
 def _stated_mean_sizes(
@@ -142,7 +144,7 @@ def _stated_mean_sizes(
         replace(
             each,
             rows={**each.rows, "sd": each.rows["sd"] * settings.sd_multiplier},
-            rhythm=each.rhythm.stated(settings.interval, context.future.start),
+            schedule=each.schedule.stated(settings.interval, context.future.start),
             lag=settings.lag,
         )
         for each in (_taken_up(own) if settings.observed else ())
@@ -160,8 +162,8 @@ def _stated_compositions(
     if of_part := [each for each in own if settings.part in (None, each.part)]:
         chosen = _taken_up(of_part)
     elif own:  # Another part of the catch, sampled as the latest was
-        latest = max(own, key=lambda each: (not each.is_conditional, each.rhythm.anchor))
-        chosen = [replace(latest, part=settings.part or "", rhythm=Rhythm.yearly(history))]
+        latest = max(own, key=lambda each: (not each.is_conditional, each.schedule.anchor))
+        chosen = [replace(latest, part=settings.part or "", schedule=Schedule.yearly(history))]
     else:
         chosen = [_new_programme(kind, gear, settings, context)]
     scale = settings.sample_size / sum(each.rows["sample_size"].sum() for each in chosen)
@@ -170,9 +172,9 @@ def _stated_compositions(
         replace(
             each,
             rows={**each.rows, "sample_size": each.rows["sample_size"] * scale},
-            rhythm=each.rhythm.stated(interval, history.stop),
+            schedule=each.schedule.stated(interval, history.stop),
             lag=settings.lag,
-            since=since and max(since, each.rhythm.anchor + 1),
+            since=since and max(since, each.schedule.anchor + 1),
         )
         for each in chosen
     ]
@@ -210,5 +212,5 @@ def _new_programme(
         0.5,
         ageing,
         {"shortest": np.array([NONE]), "longest": np.array([NONE]), "sample_size": np.ones(1)},
-        Rhythm.yearly(stock.years),
+        Schedule.yearly(stock.years),
     )

@@ -8,9 +8,9 @@ from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.assessment_keys import ON_LOGS
 from mse.stocks.stock import Stock
 from mse.streams import Streams
-from operating_models.fleets.regulations import Regulations, RuleEffects, Sized
+from operating_models.fleets.regulations import Regulations, RuleEffects, SizeLimitYields
 from operating_models.observation.assessment_samples.kernels import draw_fish, expected_rows
-from operating_models.observation.assessment_samples.plan import Plan
+from operating_models.observation.assessment_samples.plan import SamplingPlan
 from operating_models.population.state import Population
 
 _Factors = tuple[Ints, Floats, Floats]  # Each trial's case, and the factors of each case
@@ -19,7 +19,7 @@ _Factors = tuple[Ints, Floats, Floats]  # Each trial's case, and the factors of 
 class AssessmentSampler:
     def __init__(
         self,
-        plan: Plan,
+        plan: SamplingPlan,
         stock: Stock,
         population: Population,
         regulations: Regulations,
@@ -34,7 +34,7 @@ class AssessmentSampler:
         self._counts: np.ndarray = np.zeros((trials, rows, plan.bins), dtype=np.float32)
         self._sizes = np.zeros((trials, rows))
         self._values = np.full((trials, plan.series.arrival.size), np.nan)
-        self._factors: dict[tuple[int, bool], tuple[Sized | None, _Factors]] = {}
+        self._factors: dict[tuple[int, bool], tuple[SizeLimitYields | None, _Factors]] = {}
         self._uniforms = [self._draw(at) for at in range(len(plan.planned))]
         for at in range(len(plan.planned)):
             for year in self._truths[0].past[at]:
@@ -75,7 +75,7 @@ class AssessmentSampler:
         )
         return sum(others, first)
 
-    def _factors_under(self, at: int, sized: Sized | None) -> _Factors:
+    def _factors_under(self, at: int, sized: SizeLimitYields | None) -> _Factors:
         """Under these size limits, or the present ones. They are kept until the limits change."""
         key = at, sized is None
         if key not in self._factors or self._factors[key][0] is not sized:

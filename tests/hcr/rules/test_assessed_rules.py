@@ -128,30 +128,30 @@ def test_wrong_status_calls_are_counted(toy):
     assert "ssb_bias" not in found
 
 
-def depleted_outlook(toy, share):
-    outlook = seen_by_rule(
+def depleted_forecast(toy, share):
+    forecast = seen_by_rule(
         toy, lambda obs: obs.truth.outlooks[0], needs=["truth"], years=1, **DEPLETION
     )[0][2010]
-    return replace(outlook, numbers=outlook.numbers * share)
+    return replace(forecast, numbers=forecast.numbers * share)
 
 
 @pytest.mark.parametrize(("share", "within_ten"), [(0.1, True), (0.002, False)])
 def test_a_plan_just_meets_its_deadline(toy, share, within_ten):
-    outlook = depleted_outlook(toy, share)
-    shortest, plan = rebuilding.t_min(outlook), rebuilding.new_plan(outlook, generation=7)
-    unfished = outlook.at_f(0.0, 60).ssb
-    assert unfished[shortest - 1] < outlook.limits.ssb_target <= unfished[shortest]
+    forecast = depleted_forecast(toy, share)
+    shortest, plan = rebuilding.t_min(forecast), rebuilding.new_plan(forecast, generation=7)
+    unfished = forecast.at_f(0.0, 60).ssb
+    assert unfished[shortest - 1] < forecast.limits.ssb_target <= unfished[shortest]
     assert (shortest < 10) == within_ten
     assert plan.deadline - 2010 == (10 if within_ten else shortest + 7)
-    assert outlook.at_landings(plan.landings).ssb[-1] == pytest.approx(
-        outlook.limits.ssb_target, rel=1e-6
+    assert forecast.at_landings(plan.landings).ssb[-1] == pytest.approx(
+        forecast.limits.ssb_target, rel=1e-6
     )
 
 
 def test_a_plan_is_kept_when_on_track_and_cut_when_not(toy):
-    plan = rebuilding.new_plan(depleted_outlook(toy, 0.1), 7)
-    assert rebuilding.reviewed(plan, depleted_outlook(toy, 0.12), 7) is plan
-    cut = rebuilding.reviewed(plan, depleted_outlook(toy, 0.08), 7)
+    plan = rebuilding.new_plan(depleted_forecast(toy, 0.1), 7)
+    assert rebuilding.reviewed(plan, depleted_forecast(toy, 0.12), 7) is plan
+    cut = rebuilding.reviewed(plan, depleted_forecast(toy, 0.08), 7)
     assert cut.deadline == plan.deadline and (cut.landings < plan.landings).all()
 
 

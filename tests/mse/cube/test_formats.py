@@ -35,7 +35,7 @@ def test_a_sample_cube_holds_what_was_written(here, version):
             np.testing.assert_array_equal(cube[name].fillna(-1), expected, name)
         quota = cube.landings.sel(procedure="quota", stock="toy fish", year=2012)
         np.testing.assert_allclose(quota.sel(fleet=["nets", "lines"])[0], [[150, 50]] * 3, 1e-6)
-    assert not CubeStore(store).survey(verify=True).damaged
+    assert not CubeStore(store).inventory(verify=True).damaged
     with pytest.warns(mse.ResultWarning, match="unfinished|fell back"):
         table = mse.metrics(store).query("metric == 'mean_catch' and fleet == 'all'")
     assert table["value"].tolist() == pytest.approx([200, 100]) and set(table["trials"]) == {2}

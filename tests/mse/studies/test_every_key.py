@@ -16,7 +16,7 @@ from mse import plugins
 from mse.dynamics.reference_points import Benchmarks
 from mse.idle import leaves
 from mse.inputs.settings import Settings
-from mse.life_history.settings import Recipe
+from mse.life_history.settings import LifeHistoryStock
 from mse.life_history.uncertainty import Distribution
 from mse.loop.plugin import _parameter_schema
 from mse.loop.procedure import AssessmentSchedule, ProcedureSettings
@@ -185,7 +185,7 @@ def every_key():
     """By key: where it may be written, and the plugin that must be named for it, if any."""
     roots = [
         *((model, "s.", "") for model in (SharedScenario, StockScenario)),
-        *((model, "k.", "") for model in (StockSettings, Recipe)),
+        *((model, "k.", "") for model in (StockSettings, LifeHistoryStock)),
         (StudySettings, "", ""),
         (Benchmarks, "s.benchmarks.", ""),
         (Economics, "s.economics.", ""),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from hcr.assessments.catch_at_age.problem import Free
+from hcr.assessments.catch_at_age.problem import FreeParameters
 from mse.arrays import Floats, Value
 from mse.autodiff.tape import Recorder
 from mse.autodiff.traced import Traced
@@ -70,7 +70,7 @@ class Parameters:
             except ValueError:
                 raise InputError(f"fixed: {value:g} is outside the range of {name}") from None
 
-    def record(self, recorder: Recorder) -> Free:
+    def record(self, recorder: Recorder) -> FreeParameters:
         at = [each for each in range(len(self)) if each not in self.fixed]
         self.traced = Traced(recorder, recorder.reserve((len(at),)))
         values: dict[int, Value] = {**self.fixed, **dict(zip(at, self.traced, strict=True))}
@@ -83,7 +83,7 @@ class Parameters:
         )
         bounds, precisions = (-np.inf * ones, np.inf * ones), np.array(self._sds)[at] ** -2.0
         phases = np.ones(len(at), int)
-        return Free(
+        return FreeParameters(
             names, centres, *bounds, _LONGEST_STEP * ones, phases, centres, precisions, is_random
         )
 

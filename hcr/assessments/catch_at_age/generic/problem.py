@@ -19,7 +19,7 @@ from hcr.assessments.catch_at_age.generic.selectivity import (
 )
 from hcr.assessments.catch_at_age.problem import (
     USUAL_CATCH_SD,
-    Knowledge,
+    FitAssumptions,
     Problem,
     generic_r0,
     past_tonnes,
@@ -46,7 +46,7 @@ _LIGHTLY_FISHED = 1.0
 
 
 class Generic(Problem):
-    def __init__(self, known: Knowledge, data: Data, settings: CatchAtAgeSettings) -> None:
+    def __init__(self, known: FitAssumptions, data: Data, settings: CatchAtAgeSettings) -> None:
         super().__init__(known, data, settings)
         stock, count = known.stock, len(self.years)
         self.design = Design(stock, self.data, known.indices, settings.weights, count)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hcr.assessments.catch_at_age.mirror import editing
 from hcr.assessments.catch_at_age.mirror.editing import starting, with_held, with_parameters
-from hcr.assessments.catch_at_age.problem import Knowledge
+from hcr.assessments.catch_at_age.problem import FitAssumptions
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.errors import InputError, require_known, unknown
 from mse.integrated.likelihood import setup_of
@@ -73,7 +73,7 @@ def with_last_keys(assessment: Assessment, settings: CatchAtAgeSettings) -> Asse
 
 
 def with_priors_on_q(
-    assessment: Assessment, settings: CatchAtAgeSettings, known: Knowledge
+    assessment: Assessment, settings: CatchAtAgeSettings, known: FitAssumptions
 ) -> Assessment:
     """Each is centred on the source's own catchability, or for a new index on the scenario's."""
     sources, rows = dict(assessment.structure.sources), []

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 from hcr.assessments.catch_at_age.mirror import editing
-from hcr.assessments.catch_at_age.problem import SMALLEST_SD, UNFITTED, USUAL_CATCH_SD, Knowledge
+from hcr.assessments.catch_at_age.problem import (
+    SMALLEST_SD,
+    UNFITTED,
+    USUAL_CATCH_SD,
+    FitAssumptions,
+)
 from mse.arrays import Floats, Ints
 from mse.integrated.likelihood import setup_of
 from mse.kernels.population import WHOLE_YEAR
@@ -39,7 +44,7 @@ class NewData:
     """The rows that it adds come after the assessment's own, whatever is later left out."""
 
     def __init__(
-        self, assessment: Assessment, known: Knowledge, data: Data, samples: AssessmentSamples
+        self, assessment: Assessment, known: FitAssumptions, data: Data, samples: AssessmentSamples
     ) -> None:
         self._assessment, self._known, self._data = assessment, known, data
         self._past, self._sources = len(known.stock.years), dict(assessment.structure.sources)

@@ -10,7 +10,7 @@ from hcr.assessments.catch_at_age.mirror import editing, keys, later_years
 from hcr.assessments.catch_at_age.mirror.fitted_life import fitted_life
 from hcr.assessments.catch_at_age.mirror.new_data import NewData
 from hcr.assessments.catch_at_age.mirror.starts import free_parameters
-from hcr.assessments.catch_at_age.problem import Knowledge, Problem, Readings, generic_r0
+from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem, Readings, generic_r0
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
 from mse.dynamics.projection import Biology, StockRecruit
@@ -29,7 +29,11 @@ _CATCHES = [
 
 class Mirror(Problem):
     def __init__(
-        self, known: Knowledge, data: Data, samples: AssessmentSamples, settings: CatchAtAgeSettings
+        self,
+        known: FitAssumptions,
+        data: Data,
+        samples: AssessmentSamples,
+        settings: CatchAtAgeSettings,
     ) -> None:
         super().__init__(known, data, settings)
         stock = known.stock

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hcr.assessments.catch_at_age.mirror import editing
-from hcr.assessments.catch_at_age.problem import Free
+from hcr.assessments.catch_at_age.problem import FreeParameters
 from mse.stocks.assessment import Assessment
 
 _LONGEST_STEP = 2.0  # For logs and logits
@@ -13,7 +13,7 @@ _OF_RANGE = 0.2  # For the rest
 _USUAL_F = 0.05
 
 
-def free_parameters(assessment: Assessment, r0: float) -> Free:
+def free_parameters(assessment: Assessment, r0: float) -> FreeParameters:
     """A parameter starts where the source's own run did. Failing that, it starts at its prior or
     in the middle of its range. R0 starts at `r0`, and deviations at 0.
     """
@@ -57,7 +57,7 @@ def free_parameters(assessment: Assessment, r0: float) -> Free:
         fleet, _, year = names.iloc[at].removeprefix("catch_error.").rpartition(".")
         sds[at] = of_landings.get((f"landings.{fleet}", int(year)), np.inf)
     centres = np.where(prior == "normal", mean, 0.0)
-    return Free(
+    return FreeParameters(
         list(names),
         start.clip(low, high),
         low,

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
-from hcr.assessments.catch_at_age.assessment import knowledge_of
+from hcr.assessments.catch_at_age.assessment import fit_assumptions
 from hcr.assessments.catch_at_age.models import new_problem
 from hcr.assessments.catch_at_age.optimise import minimise
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
@@ -121,7 +121,7 @@ def test_derivatives_with_sex_change_late_spawning_and_other_curves(curve, tmp_p
     settings = settings.for_stock(load_stock(stock), thorough=False)
     seen, _ = seen_by_rule(
         stock,
-        lambda obs: new_problem(knowledge_of(obs.assumptions), obs.data, settings),
+        lambda obs: new_problem(fit_assumptions(obs.assumptions), obs.data, settings),
         needs=["age_compositions"],
         age_compositions={"nets": {"sample_size": 50}},
         indices={
