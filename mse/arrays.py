@@ -1,4 +1,4 @@
-"""Array types, and the two operations on them that many modules need."""
+"""Array types, and the few operations on them that many modules need."""
 
 from typing import Any
 
@@ -21,3 +21,9 @@ def ratio(values: Floats, others: Floats, otherwise: float) -> Floats:
 def held_on(by_year: Floats, years: int) -> Floats:
     """This many years of it, with its last holding on."""
     return by_year[np.minimum(np.arange(years), len(by_year) - 1)]
+
+
+def read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 from mse.inputs.settings import Settings, checked
-from mse.inputs.spreadsheets import as_text
+from mse.inputs.spreadsheets import as_csv
 from mse.loop.plugin import read_plugin
 from mse.stock_folders.folder import load_stock, require_free, write_folder
 from mse.stocks.stock import Stock
@@ -73,11 +73,6 @@ def fit(
     with threadpool_limits(1):
         fitted: StockFit = assessment.fit_stock(load_stock(stock), options)
     if folder is not None and fitted.summary["converged"]:
-        diagnostics = {
-            f"diagnostics/{name}.csv": as_text(table).to_csv(
-                index=False, float_format="%.8g", lineterminator="\n"
-            )
-            for name, table in fitted.tables.items()
-        }
+        diagnostics = {f"diagnostics/{n}.csv": as_csv(own, 8) for n, own in fitted.tables.items()}
         write_folder({**(fitted.stock.files if fitted.stock else {}), **diagnostics}, Path(folder))
     return fitted

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Floats, read_only
 from mse.compiled import kernel
 
 
 def mean_of_observed(values: Floats) -> Floats:
     """(trial,); NaN where there are only gaps."""
-    return _mean_and_slope(_read_only(values))[0]
+    return _mean_and_slope(read_only(values))[0]
 
 
 def least_squares_slope(values: Floats) -> Floats:
@@ -17,18 +17,12 @@ def least_squares_slope(values: Floats) -> Floats:
     >>> least_squares_slope(np.array([[1.0, np.nan, 2.0, 2.5]]))
     array([0.5])
     """
-    return _mean_and_slope(_read_only(values))[1]
-
-
-def _read_only(values: Floats) -> Floats:
-    """Numba compiles apart for writable arrays; this halves the versions that it needs."""
-    view = values.view()
-    view.flags.writeable = False
-    return view
+    return _mean_and_slope(read_only(values))[1]
 
 
 @kernel
 def _mean_and_slope(values: Floats) -> Floats:
+    """Numba compiles apart for writable arrays, so taking none halves the versions it needs."""
     found = np.empty((2, values.shape[0]))
     for trial in range(values.shape[0]):
         count = years = squares = total = products = 0.0

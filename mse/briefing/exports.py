@@ -12,7 +12,6 @@ from openpyxl.styles import Font
 from mse.briefing.background import status_rows
 from mse.briefing.findings import Findings
 from mse.documents.blocks import AUTHOR, storable
-from mse.inputs.spreadsheets import as_text
 from mse.performance_metrics.wording import per_tonne, wording
 
 _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
@@ -42,11 +41,6 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
         notes.append((f"objective {name}", each.in_words(found.units, len(found.scenarios))))
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]
     return {"notes": pd.DataFrame(notes, columns=["about", "note"]), **made}
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    text = as_text(table).to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    return bytes(text.encode(errors="replace"))
 
 
 def _storable(value: Any) -> Any:

@@ -18,6 +18,7 @@ from mse.documents.blocks import AUTHOR, Document, Picture
 from mse.documents.html import as_page
 from mse.documents.word import as_word
 from mse.errors import InputError, ResultWarning
+from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
 
 _SUFFIXES = (".html", ".docx", ".xlsx", ".csv")
@@ -127,7 +128,7 @@ def report(
             if (suffix := path.suffix.lower()) == ".csv":
                 for name, table in exports.tables(found).items():
                     own = path if name == "metrics" else path.with_stem(f"{path.stem}-{name}")
-                    contents[own] = exports.as_csv(table)
+                    contents[own] = as_csv(table).encode(errors="replace")
                     if not force and _has_other_columns(own, contents[own]):
                         raise _kept(own)
             elif suffix == ".xlsx":

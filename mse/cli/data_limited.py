@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Exit, Option, Typer
 
 from mse.cli.options import AsJson, Force, NameList, Overrides, read_overrides, split_names
-from mse.cli.output import as_csv, number, print_json, print_table, warn, write_new
+from mse.cli.output import number, print_json, print_table, warn, write_new
 from mse.errors import InputError
+from mse.inputs.spreadsheets import as_csv
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse.documents.words import rounded
 from mse.errors import InputError
+from mse.inputs.spreadsheets import as_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,12 +22,6 @@ def warn(message: str) -> None:
 
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
-
-
-def as_csv(table: "pd.DataFrame") -> str:
-    from mse.inputs.spreadsheets import as_text
-
-    return str(as_text(table).to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
 def print_csv(table: "pd.DataFrame") -> None:
@@ -48,13 +44,10 @@ def write_new(path: Path, content: str | bytes, force: bool) -> None:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """
-    >>> number(1554.7), number(0.031416), number(6.697e11), number(None)
-    ('1,555', '0.0314', '6.7e+11', 'none')
-    """
-    if value is None or math.isnan(value):
-        return "none"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    """As in a sentence, but for None and infinity."""
+    return (
+        "none" if value is None else f"{value:g}" if math.isinf(value) else rounded(value, digits)
+    )
 
 
 def print_table(

@@ -69,13 +69,7 @@ def unrun_note(attributes: Mapping[str, Any]) -> str | None:
 
 def failures(store: str | Path) -> pd.DataFrame:
     """The first failure of each trial that fell back: scenario, procedure, trial, year, message."""
-    cube_store = CubeStore(store)
-    study = cube_store.attributes()["study"]
-    scenarios, procedures = list(study["scenarios"]), list(study["procedures"])
-    rows = [
-        (scenarios[scenario], procedures[procedure], *failure)
-        for (scenario, procedure), (_, failed) in cube_store.failures().items()
-        for failure in failed
-    ]
+    found = CubeStore(store).failures().items()
+    rows = [(*case, *failure) for case, (_, failed) in found for failure in failed]
     columns = ["scenario", "procedure", "trial", "year", "message"]
     return pd.DataFrame(rows, columns=columns).astype({"year": int})

@@ -8,6 +8,7 @@ import xarray as xr
 
 from mse.arrays import Floats
 from mse.cube.store import CubeStore
+from mse.documents.words import counted
 from mse.notes import Serious, serious_if
 
 FAR_OFF = "the assessment puts"  # How such a note begins, after its subject
@@ -25,15 +26,12 @@ _ADVICE = "see whether these data can support it, with mse fit"
 
 def failure_notes(store: CubeStore) -> list[str]:
     """One for each scenario and procedure that has any, from the one with the most."""
-    study = store.attributes()["study"]
-    scenarios, procedures = list(study["scenarios"]), list(study["procedures"])
     found = []
     for (scenario, procedure), (done, failed) in store.failures().items():
         if failed:
             trial, year, message = failed[0]
             note = (
-                f"{scenarios[scenario]}, {procedures[procedure]}: {len(failed):,} "
-                f"trial{'s' * (len(failed) > 1)} fell back. "
+                f"{scenario}, {procedure}: {counted(len(failed), 'trial')} fell back. "
                 f"The first was trial {trial} in {year}: {message}"
             )
             found.append((len(failed) / done, note))

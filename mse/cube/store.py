@@ -228,15 +228,17 @@ class CubeStore:
     def receipts(self) -> dict[Chunk, Receipt]:
         return self.inventory().receipts
 
-    def failures(self) -> dict[tuple[int, int], tuple[int, list[tuple[int, int, str]]]]:
+    def failures(self) -> dict[tuple[str, str], tuple[int, list[tuple[int, int, str]]]]:
         """By scenario and procedure: the trials done, and the trial, year and cause of failures."""
-        found: dict[tuple[int, int], tuple[int, list[tuple[int, int, str]]]] = {}
+        found: dict[tuple[str, str], tuple[int, list[tuple[int, int, str]]]] = {}
+        study = self.attributes()["study"]
+        scenarios, procedures = list(study["scenarios"]), list(study["procedures"])
         for (scenario, procedure, number), receipt in sorted(self.receipts().items()):
-            done, failed = found.get((scenario, procedure), (0, []))
+            done, failed = found.get(case := (scenarios[scenario], procedures[procedure]), (0, []))
             for trial in sorted(receipt.failures, key=int):
                 year, cause = receipt.failures[trial].split(": ", 1)
                 failed.append((int(trial), int(year), cause))
-            found[scenario, procedure] = done + receipt.stop - number * self.chunk_trials, failed
+            found[case] = done + receipt.stop - number * self.chunk_trials, failed
         return found
 
     def tidy(self, inventory: Inventory) -> None:

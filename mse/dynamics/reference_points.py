@@ -120,6 +120,12 @@ def _slope(curve: Callable[[float], float], f: float) -> float:
     return (curve(f + _SLOPE_STEP) - curve(f - _SLOPE_STEP)) / (2 * _SLOPE_STEP)
 
 
+def f_at_slope(curve: Callable[[float], float], share: float, highest: float) -> float | None:
+    """Where a curve's slope has fallen to this share of its slope at no fishing."""
+    wanted = share * _slope(curve, 0.0)
+    return first_root(lambda f: _slope(curve, f) - wanted, highest)
+
+
 def at_yield_per_recruit_slope(
     dynamics: Dynamics, currency: int, share_of_origin: float
 ) -> Equilibrium | None:
@@ -129,8 +135,8 @@ def at_yield_per_recruit_slope(
     def per_recruit_yield(f: float) -> float:
         return float(equilibrium(dynamics, f).catches_per_recruit[currency].sum())
 
-    wanted = share_of_origin * _slope(per_recruit_yield, 0.0)
-    return _where(dynamics, lambda f: _slope(per_recruit_yield, f) - wanted)
+    found = f_at_slope(per_recruit_yield, share_of_origin, highest_directed_f(dynamics))
+    return None if found is None else equilibrium(dynamics, found)
 
 
 def at_msy(dynamics: Dynamics, currency: int) -> Equilibrium | None:

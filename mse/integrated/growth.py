@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from mse.arrays import Floats
 from mse.autodiff.traced import Value, normal_cdf, packed
+from mse.dynamics.growth import von_bertalanffy
 from mse.integrated.by_year import ByYear, combined, periods_of
 from mse.integrated.setup import Setup
 from mse.stocks.assessment_keys import Growth
@@ -69,9 +70,8 @@ class Curve:
         if self.growth.form == "cessation":
             curved = self._ceasing(since)
         else:
-            left = np.exp(-self._summed_k(since, first_growing))
-            raised = self.raised_asymptote + (young**self.power - self.raised_asymptote) * left
-            curved = raised ** (1 / self.power)
+            linf, summed_k = self.raised_asymptote, self._summed_k(since, first_growing)
+            curved = von_bertalanffy(linf, linf - young**self.power, summed_k) ** (1 / self.power)
         if not (is_early := real_age < young_age).any():
             return curved
         straight = self.smallest + real_age / young_age * (young - self.smallest)

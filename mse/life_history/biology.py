@@ -1,6 +1,7 @@
 """Growth, weight, reproduction and natural mortality, from their parameters."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr
 
 from mse.arrays import Floats
+from mse.dynamics.growth import von_bertalanffy
 from mse.dynamics.projection import Biology
 from mse.errors import InputError
 from mse.inputs.settings import Fraction, OpenFraction, Positive, Settings
@@ -50,7 +52,7 @@ class GrowthCurve(Settings):
             to_grow = linf - self.length_at_age_0.cm
         else:
             to_grow = linf * math.exp(self.k * (self.t0 or 0.0))
-        return np.maximum(linf - to_grow * np.exp(-self.k * age), _SMALLEST_CM)
+        return np.maximum(von_bertalanffy(linf, to_grow, self.k * age), _SMALLEST_CM)
 
 
 class Growth(GrowthCurve):
@@ -226,15 +228,22 @@ class LifeHistory(Settings):
             self.ages, spawn_time, mortality, weight, fecundity, recruits, no_second_group
         )
 
-    def _fecundity(self, sizes: Sizes, file: str) -> Floats:
-        spawning = self.spawning
-        female: Floats | float = 0.5 if spawning.female_share is None else spawning.female_share
+    def counted_share(self, read: Callable[[Curve], Floats]) -> Floats | float:
+        """Of the fish, those whose sex SSB counts. `read` gives a curve's values."""
+        female: Floats | float = 0.5 if (stated := self.spawning.female_share) is None else stated
         if self.sex_change:
-            changed = self.sex_change.grid(self.ages, sizes, f"{file}: sex_change")
+            changed = read(self.sex_change)
             female = 1 - changed if self.sex_change.first == "female" else changed
-        counted = {"males": 1 - female, "both": 1.0}.get(spawning.counts, female)
-        by_eggs = spawning.eggs if spawning.counts == "eggs" else None
-        output = by_eggs.at(sizes.mid) if by_eggs else sizes.weight
+        return {"males": 1 - female, "both": 1.0}.get(self.spawning.counts, female)
+
+    def spawning_output(self, centimetres: Floats) -> Floats:
+        """Of one mature fish: eggs, or kilograms."""
+        eggs = self.spawning.eggs if self.spawning.counts == "eggs" else None
+        return eggs.at(centimetres) if eggs else self.weight.kilograms(centimetres)
+
+    def _fecundity(self, sizes: Sizes, file: str) -> Floats:
+        counted = self.counted_share(lambda own: own.grid(self.ages, sizes, f"{file}: sex_change"))
+        output = self.spawning_output(sizes.mid)
         mature = self.maturity.grid(self.ages, sizes, f"{file}: maturity")
         fecundity = (sizes.key * mature * counted * output).sum(axis=1)
         fecundity[0] = 0.0  # Fish of age 0 are born of this spawning.

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Floats, Ints, read_only
 from mse.dynamics.forecast import Forecast
 from mse.errors import unknown
 from mse.kernels.catch_equation import (
@@ -106,9 +106,7 @@ class Observations:
     @cached_property
     def shares(self) -> Floats:
         """(trial, fleet): the same, with 0 for the other fleets."""
-        shares = self._records.shares.view()
-        shares.flags.writeable = False
-        return shares
+        return read_only(self._records.shares)
 
     @cached_property
     def forecasts(self) -> list[Forecast | None]:
@@ -173,8 +171,7 @@ class Observations:
     def _catches(self, by_fleet: Mapping[str, Floats]) -> Mapping[str, Floats]:
         known = _ByName[Floats]()
         for fleet, values in by_fleet.items():
-            known[fleet] = values[:, : self._known_years("landings", fleet)]
-            known[fleet].flags.writeable = False
+            known[fleet] = read_only(values[:, : self._known_years("landings", fleet)])
         return known
 
     def _sources(self, kind: str) -> dict:

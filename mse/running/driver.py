@@ -18,6 +18,7 @@ from mse.cube.lock import Lock
 from mse.cube.notes import store_result_notes, warn_of_notes
 from mse.cube.reading import warn_if_unfinished
 from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore
+from mse.documents.words import counted
 from mse.errors import InputError
 from mse.notes import Serious
 from mse.running import batches, tasks
@@ -157,7 +158,7 @@ def fill_store(
 def _tidy(store: CubeStore, plan: resume.Plan) -> None:
     if count := len(plan.inventory.damaged):
         logging.getLogger("mse").warning(
-            f"{store.name}: {count:,} damaged chunk{'s' * (count > 1)} of trials must be run again."
+            f"{store.name}: {counted(count, 'damaged chunk')} of trials must be run again."
         )
     store.tidy(plan.inventory)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Bools, Floats
+from mse.arrays import Bools, Floats, ratio
 from mse.kernels import catch_equation as rows
 from mse.stocks.gear import Blocks, Gear, block_of, in_force
 from mse.stocks.schema import GEAR_CURVES
@@ -23,10 +23,6 @@ def _weighted_mean(by_year: Floats, weights: Floats | Bools) -> Floats:
     """The plain mean stands in where no year has any weight."""
     weights = np.where(weights.any(axis=0), weights, 1.0)
     return np.asarray((by_year * weights).sum(axis=0) / weights.sum(axis=0))
-
-
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.asarray(np.divide(part, whole, out=np.zeros_like(part), where=whole > 0))
 
 
 def mean_gear(gear: Gear, years: Sequence[int], weight_years: Sequence[int]) -> Gear:
@@ -71,7 +67,7 @@ def with_mean_weights(schedule: Floats, by_year: Floats) -> Floats:
 
     def weighed(weight: int, numbers: int) -> Floats:
         seen = by_year[:, numbers] > 0
-        each = _weighted_mean(_ratio(by_year[:, weight], by_year[:, numbers]), seen)
+        each = _weighted_mean(ratio(by_year[:, weight], by_year[:, numbers], 0.0), seen)
         return np.where(seen.any(axis=0), each * schedule[numbers], schedule[weight])
 
     landed = weighed(rows.LANDED_WEIGHT, rows.LANDED_NUMBERS)
@@ -81,5 +77,5 @@ def with_mean_weights(schedule: Floats, by_year: Floats) -> Floats:
     )
     result = schedule.copy()
     result[rows.LANDED_WEIGHT], result[rows.CAUGHT_WEIGHT] = landed, landed + thrown
-    result[rows.DEAD_WEIGHT] = landed + thrown * _ratio(dead, caught)
+    result[rows.DEAD_WEIGHT] = landed + thrown * ratio(dead, caught, 0.0)
     return result

@@ -9,6 +9,7 @@ from mse.arrays import Floats
 from mse.errors import InputError, require_known
 from mse.loop.controls import BAG_LIMIT, MIN_SIZE, SEASON_DAYS
 from mse.notes import Serious
+from mse.statistics import log_sd_of
 from mse.streams import Streams
 from operating_models.context import Context
 from operating_models.fleets.compliance import ComplianceGroups
@@ -102,20 +103,14 @@ class AnglerChoices:
             self._coefficients = model.draw_coefficients(streams.normal("choice", len(model.names)))
         if given.regression_uncertainty:
             self._regression = model.draw_regression(streams.normal("regression", 2))
-        sd = float(np.sqrt(np.log1p(given.demand_cv**2)))
+        sd = float(log_sd_of(given.demand_cv))
         self._demand_errors = streams.lognormal("demand", years, sd) * np.exp(-(sd**2) / 2)
+        self._is_season = np.array(model.attributes) == "season_days"
         self._first_shares = self.shares = self._shares(anglers.attributes[0])
 
     def _shares(self, attributes: Floats) -> Floats:
         shares = self._anglers.model.shares(attributes, self._coefficients)
         return np.broadcast_to(shares, (self._trials, shares.shape[-1]))
-
-    def _with_listed_season(self, attributes: Floats, step: int, species: int) -> Floats:
-        names, changed = self._anglers.model.attributes, attributes.copy()
-        if "season_days" in names:
-            at = names.index("season_days")
-            changed[..., species, at] = self._anglers.attributes[step, species, at]
-        return changed
 
     def choose(self, step: int, regulations: Mapping[str, Regulations]) -> dict[str, AnglerDemand]:
         anglers, groups, demands = self._anglers, self._groups, {}
@@ -152,11 +147,13 @@ class AnglerChoices:
             # A season that the model is blind to must still send its anglers elsewhere.
             if not model.responds_to(model.species[species], "season_days"):
                 open_share[:, species] = regulations[name].season[group, :, fleet]
-        possible = self._shares(attributes) * open_share
-        by_stock = {}
+        shares, by_stock = self._shares(attributes), {}
         for name, (species, _) in anglers.stocks.items():
             # A stock's own season acts on its effort directly, and is not counted again here.
-            unseasoned = self._shares(self._with_listed_season(attributes, step, species))
+            is_own = np.outer(np.arange(len(model.species)) == species, self._is_season)
+            listed = np.where(is_own, anglers.attributes[step], attributes)
+            unseasoned = shares if (listed == attributes).all() else self._shares(listed)
             others = (np.delete(unseasoned * open_share, species, axis=1)).sum(axis=1)
             by_stock[name] = unseasoned[:, species] / (unseasoned[:, species] + others)
+        possible = shares * open_share
         return possible / possible.sum(axis=1, keepdims=True).clip(min=1e-300), by_stock

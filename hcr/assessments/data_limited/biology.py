@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 from hcr.assessments.data_limited.cohort import Cohort, age_edges
 from mse import plugins
 from mse.arrays import Floats
+from mse.dynamics.growth import von_bertalanffy
 from mse.dynamics.reference_points import Benchmarks
 from mse.errors import InputError
 from mse.inputs.settings import Settings, checked, read_toml
@@ -114,7 +115,7 @@ def _max_age(mortality: Floats) -> float:
 
 
 def _spawning(life: LifeHistory, growth: GrowthCurve, edges: Floats) -> Floats:
-    ages, spawning = edges[:-1] + edges[1] / 2, life.spawning
+    ages = edges[:-1] + edges[1] / 2
     lengths = growth.length(ages)
 
     def share(curve: Curve) -> Floats:
@@ -132,14 +133,8 @@ def _spawning(life: LifeHistory, growth: GrowthCurve, edges: Floats) -> Floats:
         }
         return curve.model_copy(update=steps).values(ages.size, Sizes.none(0), "")
 
-    female: Floats | float = 0.5 if spawning.female_share is None else spawning.female_share
-    if life.sex_change:
-        changed = share(life.sex_change)
-        female = 1 - changed if life.sex_change.first == "female" else changed
-    counted = {"males": 1 - female, "both": 1.0}.get(spawning.counts, female)
-    eggs = spawning.eggs if spawning.counts == "eggs" else None
-    output = eggs.at(lengths) if eggs else life.weight.kilograms(lengths)
-    return np.asarray(share(life.maturity) * counted * output)
+    counted = life.counted_share(share)
+    return np.asarray(share(life.maturity) * counted * life.spawning_output(lengths))
 
 
 def _unfished(stock: Stock) -> Floats:
@@ -159,7 +154,7 @@ def _fitted_growth(stock: Stock) -> GrowthCurve:
     if lengths.size < 3:
         raise InputError(f"{stock.origin}: has too few ages to give a growth curve")
     linf, k, t0 = least_squares(
-        lambda p: p[0] * -np.expm1(-p[1] * (ages - p[2])) - lengths,
+        lambda p: von_bertalanffy(p[0], p[0], p[1] * (ages - p[2])) - lengths,
         [lengths.max(), 0.3, 0.0],
         bounds=([0, 1e-3, -50], [np.inf, 10, 0.99]),
     ).x

@@ -1,7 +1,6 @@
 """One recruit's life in continuous time, with knife-edge capture and no plus group."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,14 +10,13 @@ from numpy.typing import ArrayLike
 from hcr.assessments.data_limited.ehrhardt_ault import Curve, survival_years
 from mse.arrays import Floats
 from mse.compiled import kernel
-from mse.dynamics.reference_points import first_root
+from mse.dynamics.reference_points import f_at_slope, first_root
 from mse.life_history.biology import GrowthCurve
 
 Proxy = Literal["spr", "m"]
 HIGHEST_F = 1000.0  # As good as infinite
 # Survival under fishing is exact within each cell of age. The biology is averaged over its parts.
 _CELLS, _PARTS = 240, 20
-_SLOPE_STEP = 1e-5
 
 
 def age_edges(max_age: float) -> Floats:
@@ -88,18 +86,15 @@ class Cohort:
     def f_at_spr(self, level: float, first_capture: float) -> float:
         """Infinite where fish spawn so much before first capture that no F gets there."""
         if (key := (level, first_capture)) not in self._limits:
-            self._limits[key] = _root(lambda f: float(self.spr(f, first_capture)) - level)
+            found = first_root(lambda f: float(self.spr(f, first_capture)) - level, HIGHEST_F)
+            self._limits[key] = _or_infinite(found)
         return self._limits[key]
 
-    def f_at_slope(self, share_of_origin: float, first_capture: float) -> float:
+    def f_at_slope(self, share_of_origin: float, size: float) -> float:
         """F0.1 for a share of 0.1, and Fmax for 0. Infinite where yield never stops rising."""
-
-        def slope(f: float) -> float:
-            near = np.array([f - _SLOPE_STEP, f + _SLOPE_STEP])
-            return float(np.diff(self.yield_per_recruit(near, first_capture))[0])
-
-        wanted = share_of_origin * slope(0.0)
-        return _root(lambda f: slope(f) - wanted, highest=10.0)
+        return _or_infinite(
+            f_at_slope(lambda f: float(self.yield_per_recruit(f, size)), share_of_origin, 10.0)
+        )
 
     def status(
         self, f: Floats, fished_from: Floats, proxy: Proxy, level: float
@@ -121,8 +116,7 @@ class Cohort:
         }
 
 
-def _root(excess: Callable[[float], float], highest: float = HIGHEST_F) -> float:
-    found = first_root(excess, highest)
+def _or_infinite(found: float | None) -> float:
     return math.inf if found is None else found
 
 

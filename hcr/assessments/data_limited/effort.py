@@ -10,6 +10,7 @@ from mse.arrays import Floats, Ints
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.tables import Column, Layout, refuse
+from mse.statistics import least_squares
 
 _BLOCK = ["year", "season", "area"]
 _RECORDS = Layout(
@@ -95,10 +96,8 @@ def _two_way_fit(y: Floats, block: Ints, gear: Ints, gears: int) -> tuple[float,
     contrasts = np.vstack([np.eye(gears - 1), -np.ones(gears - 1)])
     columns = pd.DataFrame(np.column_stack([y, contrasts[gear]]))
     centred = (columns - columns.groupby(block).transform("mean")).to_numpy()
-    solver = np.linalg.pinv(centred[:, 1:])
-    slopes = solver @ centred[:, 0]
+    slopes, unscaled, squares = least_squares(centred[:, 1:], centred[:, 0])
     spare = y.size - (block.max() + 1) - (gears - 1)
-    squares = ((centred[:, 0] - centred[:, 1:] @ slopes) ** 2).sum()
     effects, variance = contrasts @ slopes, squares / spare if spare else np.nan
     intercept = (np.bincount(block, y - effects[gear]) / np.bincount(block)).mean()
-    return float(intercept), effects, variance * contrasts @ solver @ solver.T @ contrasts.T
+    return float(intercept), effects, variance * contrasts @ unscaled @ contrasts.T

@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.settings import Settings, checked
 from mse.inputs.tables import Column, Layout, refuse, require_known_cells
+from mse.statistics import log_sd_of
 
 _TEXT = Column("text")
 _COUNTS = Layout(
@@ -65,7 +66,7 @@ def survey_index(counts: Source, strata: Source, *, stations_per_unit: int) -> F
     years["density"] = (weight * found["density"]).groupby("year").agg(_whole_sum)
     years["se"] = np.sqrt((weight**2 * variance).groupby("year").agg(_whole_sum))
     years["cv"] = years["se"] / years["density"].where(years["density"] > 0)
-    years["log_sd"] = np.sqrt(np.log1p(years["cv"] ** 2))
+    years["log_sd"] = log_sd_of(years["cv"])
     by_stratum = found.drop(columns=["among", "within"]).assign(se=np.sqrt(variance))
     tables = {"years": years.reset_index(), "strata": by_stratum.reset_index()}
     return Findings({"stations_per_unit": stations_per_unit}, tables, _notes(found, variance))

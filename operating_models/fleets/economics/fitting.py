@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import tomlkit
 
+from mse.documents.words import significant
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.tables import Column, Layout, refuse
-from operating_models.fleets.economics.forms import Line, best_form, least_squares
+from operating_models.fleets.economics.forms import Line, best_form, fit_line
 from operating_models.fleets.economics.money import MONTHS
 from operating_models.fleets.economics.settings import JointRevenue, TripCost
 
+_short = partial(significant, digits=7)
 WEIGHT_UNITS = ("lb", "kg", "t")
 _LONGEST_LAG = 3  # Months
 _RECENT_YEARS = 3
@@ -96,10 +99,6 @@ def _read(
     return read_source(source, Layout(columns, key, others_allowed=what != "joint"), what)
 
 
-def _short(value: float) -> float:
-    return float(f"{value:.7g}")
-
-
 class _Fitter:
     def __init__(self, dollar_year: int, deflator: Source | None, correct_bias: bool) -> None:
         self._fit = EconomicsFit({"dollar_year": dollar_year})
@@ -147,7 +146,7 @@ class _Fitter:
         def line_at(months: int, kept: Sequence[str]) -> Line | None:
             rows = lagged(months)
             terms = {name: rows[name].to_numpy() for name in ("landings", *kept)}
-            return least_squares(rows["price"].to_numpy(), terms)
+            return fit_line(rows["price"].to_numpy(), terms)
 
         lags = range(_LONGEST_LAG * monthly + 1) if lag is None else [lag]
         lines = {months: line for months in lags if (line := line_at(months, covariates))}

@@ -1,4 +1,4 @@
-"""Ordinary least squares, and the choice among a regression's forms."""
+"""A regression's terms fitted, and the choice among its forms."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from mse.arrays import Floats
+from mse.statistics import least_squares
 from operating_models.fleets.economics.settings import TRANSFORMS, slope_key
 
 # The log of each transform's derivative, which puts the likelihoods of all on the dollar scale.
@@ -28,21 +29,18 @@ class Line:
     transform: str = "none"
 
 
-def least_squares(y: Floats, terms: Mapping[str, Floats]) -> Line | None:
+def fit_line(y: Floats, terms: Mapping[str, Floats]) -> Line | None:
     """None where the rows are too few, or cannot tell the terms apart."""
     design = np.column_stack([np.ones(y.size), *terms.values()])
     rows, count = design.shape
     if rows < count + 3:
         return None
-    scale = np.maximum(abs(design).max(axis=0), 1e-300)
-    if np.linalg.matrix_rank(design / scale, rtol=1e-9) < count:
+    if np.linalg.matrix_rank(design / abs(design).max(axis=0).clip(min=1e-300), rtol=1e-9) < count:
         return None
-    solver = np.linalg.pinv(design / scale) / scale[:, None]
-    estimates = solver @ y
-    fitted = design @ estimates
+    estimates, unscaled, squares = least_squares(design, y)
     # Without a floor, rounding would choose among forms that all fit exactly.
-    squares = max(float(((y - fitted) ** 2).sum()), 1e-20 * float(y @ y), 1e-300)
-    errors = np.sqrt(squares / (rows - count) * (solver**2).sum(axis=1))
+    squares = max(squares, 1e-20 * float(y @ y), 1e-300)
+    errors = np.sqrt(squares / (rows - count) * unscaled.diagonal())
     spread, names = float(((y - y.mean()) ** 2).sum()), ["intercept", *terms]
     return Line(
         dict(zip(names, estimates.tolist(), strict=True)),
@@ -64,7 +62,7 @@ def best_form(dollars: Floats, variables: Mapping[str, Floats], may_omit: bool) 
                 for way, (name, values) in zip(chosen, variables.items(), strict=True)
                 if way
             }
-            if line := least_squares(TRANSFORMS[transform](dollars), terms):
+            if line := fit_line(TRANSFORMS[transform](dollars), terms):
                 aic = line.aic - 2 * float(_LOG_JACOBIANS[transform](dollars).sum())
                 lines.append(replace(line, aic=aic, transform=transform))
     return min(lines, key=lambda line: line.aic, default=None)

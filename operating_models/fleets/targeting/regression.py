@@ -9,6 +9,7 @@ import numpy as np
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given
 from mse.inputs.tables import Column, Layout, parse_table
+from mse.statistics import least_squares
 from operating_models.fleets.targeting.stored import Regression
 from operating_models.fleets.targeting.tables import column_label, source_text, species_label
 
@@ -77,8 +78,7 @@ def regress(landings: Landings, shares: Mapping[int, float]) -> Regression:
             f"{landings.name}: the regression is not identified, since the landings or the fitted "
             f"share of {landings.species} never vary in {years[0]}-{years[-1]}"
         )
-    (slope, intercept), unscaled = np.polyfit(x, y, 1, cov="unscaled")
-    squares = float(((y - intercept - slope * x) ** 2).sum())
+    (intercept, slope), unscaled, squares = least_squares(np.column_stack([np.ones(x.size), x]), y)
     variance = squares / (len(years) - 2)
     return Regression(
         species=landings.species,
@@ -87,7 +87,7 @@ def regress(landings: Landings, shares: Mapping[int, float]) -> Regression:
         unit="thousand fish",
         intercept=float(intercept),
         slope=float(slope),
-        covariance=(variance * unscaled[::-1, ::-1]).tolist(),
+        covariance=(variance * unscaled).tolist(),
         residual_sd=math.sqrt(variance),
         r_squared=1 - squares / float(((y - y.mean()) ** 2).sum()),
         adjusted_r_squared=1 - variance / float(y.var(ddof=1)),

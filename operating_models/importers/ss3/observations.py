@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
+from mse.statistics import log_sd_of
 from operating_models.importers.ss3.model import Model, Source
 from operating_models.importers.ss3.report import Table
 
@@ -25,11 +26,6 @@ _OTHER_DATA = {
     "SizeFreq": "generalised size compositions",
 }
 _UNUSED_DATA = {"Morphcomp": "compositions by morph", "Tag_comp": "tag recaptures"}
-
-
-def log_sd_of(cv: Floats) -> Floats:
-    """The lognormal that has the same CV."""
-    return np.sqrt(np.log1p(cv**2))
 
 
 def catches_table(model: Model, fleets: Sequence[Source]) -> pd.DataFrame:
