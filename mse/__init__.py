@@ -1,12 +1,12 @@
 """Management strategy evaluation for fisheries.
 
-The names in `__all__` are the public interface. They load on first use, so that the command line
+The names below are the public interface. They load on first use, so that the command line
 starts quickly.
 """
 
 from typing import TYPE_CHECKING
 
-from mse.lazy import loader
+from mse.lazy import on_first_use
 
 if TYPE_CHECKING:
     from mse import data_limited, economics, figures, targeting
@@ -36,43 +36,7 @@ if TYPE_CHECKING:
     from mse.studies.study import Study, check
     from mse.tuning import tune
 
-_HOMES = {
-    "Advice": "loop.advice",
-    "Assumptions": "loop.assumptions",
-    "Catch": "inputs.units",
-    "Controls": "loop.controls",
-    "Estimate": "loop.estimate",
-    "InputError": "errors",
-    "Observations": "loop.observations",
-    "ResultWarning": "errors",
-    "RunError": "running.errors",
-    "Study": "studies.study",
-    "available": "catalogue",
-    "check": "studies.study",
-    "data_limited": "data_limited",
-    "describe_stock": "stock_folders.describe",
-    "economics": "economics",
-    "failures": "cube.reading",
-    "figures": "figures",
-    "fit": "fitting",
-    "import_stock": "stock_folders.importing",
-    "rank_sum": "analysis.ranking",
-    "metrics": "analysis.metrics",
-    "new": "catalogue",
-    "open": "cube.reading:open_cube",
-    "projections": "analysis.projections",
-    "report": "briefing.writing",
-    "run": "running.driver",
-    "status": "running.status",
-    "submit": "running.submission",
-    "summarise": "briefing.writing",
-    "targeting": "targeting",
-    "tune": "tuning",
-    "verdicts": "briefing.verdicts",
-    "welfare": "analysis.welfare",
-}
-__all__ = list(_HOMES)
-__getattr__ = loader(__name__, _HOMES)
+__all__, __getattr__ = on_first_use(__name__, __file__)
 
 
 def __dir__() -> list[str]:

@@ -91,9 +91,7 @@ class ConditionedStock:
     variants: list[Variant]
     fleets: Fleets
     competitors: list[Competitor]
-    series: (
-        CompetitionEffects  # Of those that are no live stock, by projected year; the last holds on
-    )
+    series: CompetitionEffects  # Of outside series, by projected year; the last holds on
     indices: list[Index]
     sampling: list[Sampling]
     assessment_plan: SamplingPlan | None

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mse.lazy import loader
+from mse.lazy import on_first_use
 
 if TYPE_CHECKING:
     from operating_models.fleets.economics.figure import isopleths as isopleths
@@ -12,13 +12,4 @@ if TYPE_CHECKING:
     from operating_models.fleets.economics.path import monthly_path as monthly_path
     from operating_models.fleets.economics.peaks import optima as optima
 
-_HOMES = {
-    "EconomicsFit": "fitting",
-    "equilibrium": "grid",
-    "fit": "fitting",
-    "isopleths": "figure",
-    "monthly_path": "path",
-    "optima": "peaks",
-}
-__all__ = list(_HOMES)
-__getattr__ = loader("operating_models.fleets.economics", _HOMES)
+__all__, __getattr__ = on_first_use(__name__, __file__)

@@ -58,7 +58,7 @@ class Simulation:
             stock.sampler.sample(step)
             stock.keep(step, ordered[name], self._anglers)
         for stock in stocks.values():
-            stock.true_history.add_year()
+            stock.history.add_year()
 
 
 class StockSimulation:
@@ -77,28 +77,19 @@ class StockSimulation:
         self.population = population = populations[known.name]
         self.regulations = Regulations(stock, population, groups)
         self.fishing = Fishing(stock, populations, self.regulations, streams, years)
-        self.economics = (
-            FleetEconomics(stock.economics, stock, population) if stock.economics else None
-        )
+        self.economics = stock.economics and FleetEconomics(stock.economics, stock, population)
         self._competition = Competition(
             stock.competitors, populations, streams, years, known.stock.classes
         )
-        self._lines = TrialBenchmarks(stock, populations, allocated=ONLY_EFFORT not in needs)
-        self.judge_by = self._lines.follow
-        self.true_history = TrueHistory(
-            stock, population, self._competition, self._lines, "truth" in needs
+        self._benchmarks = TrialBenchmarks(stock, populations, allocated=ONLY_EFFORT not in needs)
+        self.judge_by = self._benchmarks.follow
+        self.history = TrueHistory(
+            stock, population, self._competition, self._benchmarks, "truth" in needs
         )
         self.sampler = Sampler(
-            stock,
-            population,
-            streams,
-            years,
-            needs,
-            self.true_history,
-            self.regulations,
-            self.fishing,
+            stock, population, streams, years, needs, self.history, self.regulations, self.fishing
         )
-        self.true_status, self.records = self.true_history.status, self.sampler.records
+        self.true_status, self.records = self.history.status, self.sampler.records
         self._recent = population.by_trial(lambda variant: variant.recent.mean)
         self.status_quo = stock.fleets.status_quo(self._recent)
         opening = population.by_trial(lambda variant: variant.recent.opening)
@@ -188,5 +179,5 @@ class StockSimulation:
             **(self.economics.constants() if self.economics else {}),
             "observed_index": observed,
             "ssb0": self._ssb0,
-            **{name: self._lines.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},
+            **{name: self._benchmarks.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},
         }

@@ -7,14 +7,7 @@ in its own package.
 from typing import Any
 
 from mse.idle import Idle, always_idle
-from mse.loop.usage import (
-    COMPETITION,
-    LANDINGS,
-    REPORTED,
-    Situation,
-    Usage,
-    readings,
-)
+from mse.loop.usage import COMPETITION, LANDINGS, REPORTED, Situation, Usage, readings
 
 
 def perfect(model: Any, situation: Situation) -> Usage:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hcr.assessments import idle_keys
 from mse import Assumptions, Estimate, Observations
 from mse.dynamics.competition import within_release
 from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import status_limits
 from mse.inputs.settings import Autocorrelation, LogSd, Positive
+from . import idle_keys
 
 
 class Perfect:

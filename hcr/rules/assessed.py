@@ -6,8 +6,6 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from hcr.rules import idle_keys
-from hcr.rules.trends import mean_of_observed
 from mse import Advice, Assumptions, Estimate, Observations
 from mse.arrays import Floats
 from mse.dynamics.forecast import Forecast
@@ -20,6 +18,8 @@ from mse.dynamics.reference_points import (
 )
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, LogSd, NotNegative, OpenFraction, Settings, YearCount
+from . import idle_keys
+from .trends import mean_of_observed
 
 Horizon = Literal["next_year", "each_year", "equilibrium"]
 # Advice is spelt out for at most this many years, and the last holds on.

@@ -1,9 +1,9 @@
 """Rules that ignore the data."""
 
-from hcr.rules import idle_keys
 from mse import Advice, Catch, Observations
 from mse.inputs.settings import NotNegative
 from mse.loop.advice import Basis
+from . import idle_keys
 
 
 class ConstantCatch:

@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hcr.rules import idle_keys, rebuilding
-from hcr.rules.assessed import AssessedParameters, AssessedRule
 from mse import Advice, Assumptions, Catch, Estimate, Observations
 from mse.arrays import Floats
 from mse.dynamics.forecast import Forecast
 from mse.inputs.settings import YearCount
+from . import idle_keys, rebuilding
+from .assessed import AssessedParameters, AssessedRule
 
 
 class CouncilParameters(AssessedParameters):

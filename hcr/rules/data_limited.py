@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from hcr.assessments.data_limited.in_loop import LengthEstimate, MeanLength
-from hcr.rules import idle_keys
 from mse import Advice, Assumptions, Controls, Estimate, Observations
 from mse.arrays import Floats
 from mse.errors import require_known
@@ -15,6 +14,7 @@ from mse.inputs.settings import NotNegative, OpenFraction, Positive, YearCount
 from mse.inputs.units import Length
 from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
 from mse.kernels.catch_equation import LANDED_WEIGHT
+from . import idle_keys
 
 Gain = Annotated[float, Field(gt=0, le=1)]
 Step = Annotated[float, Field(ge=1)]

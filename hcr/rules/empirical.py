@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hcr.rules import idle_keys
-from hcr.rules.trends import least_squares_slope, mean_of_observed
 from mse import Advice, Assumptions, Catch, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative, Positive, Shares, YearCount, YearRange
+from . import idle_keys
+from .trends import least_squares_slope, mean_of_observed
 
 _ABUNDANCE = ("biomass", "numbers", "spawning_output")
 

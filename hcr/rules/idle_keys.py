@@ -9,15 +9,7 @@ from typing import Any
 
 from mse import Advice
 from mse.idle import Idle, always_idle
-from mse.loop.usage import (
-    ASSESSMENT,
-    LANDINGS,
-    REPORTED,
-    UNFISHED,
-    Situation,
-    Usage,
-    readings,
-)
+from mse.loop.usage import ASSESSMENT, LANDINGS, REPORTED, UNFISHED, Situation, Usage, readings
 
 
 def constant(rule: Any, situation: Situation) -> Usage:

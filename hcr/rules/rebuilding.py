@@ -27,9 +27,8 @@ class RebuildingPlan:
 
 def t_min(forecast: Forecast) -> int | None:
     """Years to the target with no directed fishing; bycatch and competition go on."""
-    rebuilt = np.flatnonzero(
-        forecast.at_f(0.0, _LONGEST_T_MIN + 1).ssb >= forecast.limits.ssb_target
-    )
+    unfished = forecast.at_f(0.0, _LONGEST_T_MIN + 1).ssb
+    rebuilt = np.flatnonzero(unfished >= forecast.limits.ssb_target)
     return int(rebuilt[0]) if rebuilt.size else None
 
 
@@ -53,11 +52,8 @@ def reviewed(plan: RebuildingPlan, forecast: Forecast, generation: int | None) -
     planned = plan.landings_from(forecast.year, left + 1)
     if forecast.at_landings(planned).ssb[-1] >= forecast.limits.ssb_target * (1 - 1e-6):
         return plan
-    return RebuildingPlan(
-        forecast.year,
-        plan.deadline,
-        np.minimum(_meeting(forecast, plan.deadline).landings, planned),
-    )
+    landings = np.minimum(_meeting(forecast, plan.deadline).landings, planned)
+    return RebuildingPlan(forecast.year, plan.deadline, landings)
 
 
 def _meeting(forecast: Forecast, deadline: int) -> RebuildingPlan:

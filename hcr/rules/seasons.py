@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from hcr.assessments.data_limited.in_loop import MeanLength, Pool
-from hcr.rules import idle_keys
 from mse import Advice, Assumptions, Controls, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative
 from mse.loop.controls import DAYS_IN_YEAR
+from . import idle_keys
 
 Days = Annotated[float, Field(ge=0, le=DAYS_IN_YEAR)]
 

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from mse import plugins
-from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.performance_metrics.definitions import READS, Metric
 from mse.stocks.schema import ALL_FLEETS
+from .moments import Moments
 
 _BLOCK_TRIALS, _BLOCK_VALUES = 4000, 1_000_000
 _TRIALS_IN_A_TASK = 40_000  # Over all procedures; about half a second of work

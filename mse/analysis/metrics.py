@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.blocks import Spread, moments_over_blocks, per_trial
 from mse.arrays import Floats
 from mse.cube.reading import CubeLike, as_cube, missing_fleets_note, unfinished_note
 from mse.cube.variables import VARIABLES
 from mse.errors import InputError, ResultWarning, require_known
 from mse.performance_metrics.choosing import MetricsLike, choose_metrics, lacking
 from mse.performance_metrics.definitions import Metric
+from .blocks import Spread, moments_over_blocks, per_trial
 
 COLUMNS = ["scenario", "procedure", "stock", "fleet", "metric", "value", "mc_se", "trials"]
 ON_SHARED_TRIALS = "Procedures are compared on the trials that they share."

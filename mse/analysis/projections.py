@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.blocks import blocks_of
-from mse.analysis.metrics import windows, with_case_dims
-from mse.analysis.moments import Moments
 from mse.cube.reading import CubeLike, as_cube, unfinished_note
 from mse.dynamics.reference_points import is_above, is_below
 from mse.errors import ResultWarning
 from mse.inputs.units import POUND
 from mse.performance_metrics.definitions import with_total
 from mse.stocks.schema import ALL_FLEETS
+from .blocks import blocks_of
+from .metrics import windows, with_case_dims
+from .moments import Moments
 
 _LABELS = ["scenario", "procedure", "stock", "year", "fleet", "quantity"]
 _FISH_AND_POUNDS = {

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mse.analysis.metrics import metrics
 from mse.cube.reading import CubeLike, as_cube
 from mse.errors import InputError
+from .metrics import metrics
 
 _VALUES = ["npv", "npv_target"]
 _CASE = ["scenario", "stock", "fleet", "metric"]

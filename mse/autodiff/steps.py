@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.autodiff.kernels import baranov, replay, samples
-from mse.autodiff.tape import Recorder
-from mse.autodiff.traced import Traced, Value, addresses, row_starts
+from .kernels import baranov, replay, samples
+from .tape import Recorder
+from .traced import Traced, Value, addresses, row_starts
 
 
 def solve_f(

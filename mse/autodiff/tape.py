@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints
-from mse.autodiff.kernels import replay
-from mse.autodiff.kernels.lanes import LANES
+from .kernels import replay
+from .kernels.lanes import LANES
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 

@@ -14,8 +14,8 @@ from scipy.special import expit
 
 from mse.arrays import Floats, Ints
 from mse.arrays import Value as Value
-from mse.autodiff.kernels import arithmetic, replay
-from mse.autodiff.tape import Recorder
+from .kernels import arithmetic, replay
+from .tape import Recorder
 
 
 class Traced(NDArrayOperatorsMixin):

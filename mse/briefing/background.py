@@ -9,8 +9,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mse import plugins
-from mse.briefing.findings import Findings
-from mse.briefing.pictures import assessment_pictures
 from mse.cube.result_notes import FAR_OFF
 from mse.documents.blocks import (
     Alert,
@@ -29,6 +27,8 @@ from mse.figures.selection import BENCHMARKS, select, sharing_benchmarks, stock_
 from mse.notes import Serious
 from mse.objectives.evidence import weight_of
 from mse.performance_metrics.wording import wording
+from .findings import Findings
+from .pictures import assessment_pictures
 
 _MOST_MISHAPS = 30
 _FALLBACKS = {"close": "the fishery closed", "last_advice": "the last advice stood"}
@@ -175,7 +175,7 @@ def options(found: Findings) -> Section:
         own = found.study["procedures"][name]
         words = own["description"] or _about_rule(own["rule"])
         how = _how_for_each_stock(own, len(found.stocks))
-        rows.append([Cell(found.footnotes.named(name), bold=True), Cell(words, how)])
+        rows.append([Cell(found.marks.named(name), bold=True), Cell(words, how)])
     weights = {name: weight_of(found.cube, name) for name in found.scenarios}
     total = sum(weights.values())
     scenarios = [
@@ -193,12 +193,7 @@ def options(found: Findings) -> Section:
         [
             *[Paragraph(found.study["description"])] * bool(found.study["description"]),
             Table(
-                "The options",
-                ["Option", "What it does"],
-                rows,
-                2,
-                [1, 4],
-                found.footnotes.key.strip(),
+                "The options", ["Option", "What it does"], rows, 2, [1, 4], found.marks.key.strip()
             ),
             Table(
                 "The scenarios",

@@ -16,15 +16,15 @@ KEY = "✓ meets the objective, ✗ fails it, ? is too close to call."
 
 
 @dataclass(frozen=True)
-class Footnotes:
+class FootnoteMarks:
     """These follow a doubtful option wherever its results stand."""
 
     see_truth: Sequence[str]
     fell_back: Sequence[str]
 
     def named(self, procedure: str) -> str:
-        footnotes = "†" * (procedure in self.see_truth) + "‡" * (procedure in self.fell_back)
-        return f"{procedure}\N{NO-BREAK SPACE}{footnotes}" if footnotes else procedure
+        marks = "†" * (procedure in self.see_truth) + "‡" * (procedure in self.fell_back)
+        return f"{procedure}\N{NO-BREAK SPACE}{marks}" if marks else procedure
 
     @property
     def key(self) -> str:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from mse.briefing import cells, pictures
-from mse.briefing.findings import Findings
 from mse.documents.blocks import Block, ByScenario, Cell, Paragraph, Section, Table, fitting_widths
 from mse.documents.words import listed
 from mse.figures.comparisons import HEADLINES
 from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
+from . import cells, pictures
+from .findings import Findings
 
 _FLEETS_ACROSS = 6
 _SHADING = "Darker is better within a column. Under each result is its 95% range."
@@ -43,7 +43,7 @@ def _table(
     if any(wording(metric).kind == "dollars" for _, metric, _ in columns):
         dollars = f" Dollars are of {found.dollar_year(*case)}."
     rows = [
-        [Cell(found.footnotes.named(name), bold=True), *row]
+        [Cell(found.marks.named(name), bold=True), *row]
         for name, row in zip(found.ranked, zip(*shaded, strict=True), strict=True)
     ]
     headings = ["Option", *(heading for heading, _, _ in columns)]
@@ -53,7 +53,7 @@ def _table(
         rows,
         1,
         fitting_widths(headings, rows),
-        _SHADING + dollars + found.footnotes.key,
+        _SHADING + dollars + found.marks.key,
     )
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Font
 
-from mse.briefing.background import status_rows
-from mse.briefing.findings import Findings
 from mse.documents.blocks import AUTHOR, storable
 from mse.performance_metrics.wording import per_tonne, wording
+from .background import status_rows
+from .findings import Findings
 
 _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
 

@@ -10,15 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.metrics import metrics, windows, with_case_dims
-from mse.briefing.cells import Footnotes
 from mse.cube.notes import fault_notes, notes_of, store_of
-from mse.cube.reading import (
-    CubeLike,
-    as_cube,
-    failures,
-    missing_fleets_note,
-    unfinished_note,
-)
+from mse.cube.reading import CubeLike, as_cube, failures, missing_fleets_note, unfinished_note
 from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
 from mse.notes import Serious, Subjects, serious_first
@@ -27,6 +20,7 @@ from mse.objectives.verdicts import Judgement, judge, objectives_of, seeing_trut
 from mse.performance_metrics.wording import per_tonne, wording
 from mse.stocks.schema import ALL_FLEETS
 from mse.studies.objectives import Objective, Objectives, ObjectivesLike
+from .cells import FootnoteMarks
 
 Years = tuple[int | None, int | None] | None
 CATCH = "the usual mean_catch"  # Among the headlines
@@ -153,8 +147,8 @@ class Findings:
         return found
 
     @cached_property
-    def footnotes(self) -> Footnotes:
-        return Footnotes(seeing_truth(self.cube), list(self.mishaps["procedure"].unique()))
+    def marks(self) -> FootnoteMarks:
+        return FootnoteMarks(seeing_truth(self.cube), list(self.mishaps["procedure"].unique()))
 
     @cached_property
     def trials(self) -> tuple[int, int]:
@@ -208,13 +202,13 @@ class Findings:
         return [*gaps, *filter(None, [missing_fleets_note(self.cube)])]
 
     def _cautions(self) -> Iterator[str]:
-        if failing := self.footnotes.fell_back:
+        if failing := self.marks.fell_back:
             most = wording("fallback_rate").amount(self.mishaps["value"].max())
             yield (
                 f"‡ The rule or its assessment failed for {listed(failing)} (at worst, {most} of "
                 "the time), and a stand-in was used. The results include those years."
             )
-        if seeing := self.footnotes.see_truth:
+        if seeing := self.marks.see_truth:
             yield (
                 f"† {listed(seeing)} {'are' if seeing[1:] else 'is'} given the true state of the "
                 "stock, perhaps with errors added. No real manager has that, so real results may "

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from mse.briefing import cells
-from mse.briefing.findings import Findings
-from mse.briefing.pictures import overview, robustness_pictures
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table, fitting_widths
 from mse.documents.words import capitalised, listed
 from mse.objectives.evidence import Evidence, averaged
 from mse.objectives.sentences import trials_needed
 from mse.objectives.verdicts import TOO_CLOSE, Judgement, grouped
 from mse.studies.objectives import Objective
+from . import cells
+from .findings import Findings
+from .pictures import overview, robustness_pictures
 
 _COLUMNS = 6
 _MOST_CLOSE_CALLS = 8
@@ -29,7 +29,7 @@ def _cell(row: Any, objective: Objective, units: str) -> Cell:
     )
 
 
-def verdict_tables(verdicts: Judgement, units: str, footnotes: cells.Footnotes) -> Iterator[Table]:
+def verdict_tables(verdicts: Judgement, units: str, marks: cells.FootnoteMarks) -> Iterator[Table]:
     """Each objective's deciding result for each procedure, in one table for each stock."""
     several = len(verdicts.scenario_names) > 1
     by_stock = verdicts.across.groupby("stock", sort=False)
@@ -38,10 +38,7 @@ def verdict_tables(verdicts: Judgement, units: str, footnotes: cells.Footnotes) 
         found = {(row.objective, row.procedure): row for row in own.itertuples()}
         rows = []
         for each in verdicts.procedures.itertuples():
-            row = [
-                Cell(footnotes.named(each.procedure), bold=True),
-                cells.verdict_cell(each.verdict),
-            ]
+            row = [Cell(marks.named(each.procedure), bold=True), cells.verdict_cell(each.verdict)]
             for name in names:
                 objective, result = verdicts.objectives[name], found[name, each.procedure]
                 cell = _cell(result, objective, units)
@@ -66,7 +63,7 @@ def verdict_tables(verdicts: Judgement, units: str, footnotes: cells.Footnotes) 
             + "A limit that must hold in every scenario shows the worst one. " * several
             + "The verdict covers every stock. " * (len(by_stock) > 1)
             + "An option is dominated if another does as well on every objective in every "
-            f"scenario, and clearly better on one.{footnotes.key}",
+            f"scenario, and clearly better on one.{marks.key}",
         )
 
 
@@ -112,7 +109,7 @@ def objectives(found: Findings, with_overview: bool) -> Section | None:
     )
     if found.years or found.last:
         text += " Objectives are judged over their own years, which may differ from other tables'."
-    tables = verdict_tables(verdicts, found.units, found.footnotes)
+    tables = verdict_tables(verdicts, found.units, found.marks)
     blocks: list[Block] = [Paragraph(text), *tables, *_close_calls(verdicts, found.units)]
     blocks += overview(found) if with_overview else []
     return Section("Meeting the objectives", blocks)
@@ -178,7 +175,7 @@ def _crossed(
     found: Findings, caption: str, what: str, columns: dict[str, list[Cell]], note: str
 ) -> Iterator[Table]:
     """Options by scenarios, with the more numerous down the side, in tables that fit a page."""
-    side, top = [*map(found.footnotes.named, found.ranked)], list(columns)
+    side, top = [*map(found.marks.named, found.ranked)], list(columns)
     grid, corner = list(zip(*columns.values(), strict=True)), "Option"
     if len(top) > max(len(side), _COLUMNS - 1):
         side, top, grid, corner = top, side, [tuple(each) for each in columns.values()], what
@@ -194,10 +191,5 @@ def _crossed(
         headings = [corner, *top[at : at + size]]
         widths = fitting_widths(headings, rows)
         yield Table(
-            caption + " (continued)" * bool(at),
-            headings,
-            rows,
-            1,
-            widths,
-            note + found.footnotes.key,
+            caption + " (continued)" * bool(at), headings, rows, 1, widths, note + found.marks.key
         )

@@ -12,7 +12,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mse import figures
-from mse.briefing.findings import Findings
 from mse.documents.blocks import WIDTH, Block, Paragraph, Picture
 from mse.errors import InputError, require_known
 from mse.figures import style
@@ -22,6 +21,7 @@ from mse.objectives.sentences import answer
 from mse.objectives.verdicts import FAILS, grouped
 from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
+from .findings import Findings
 
 _DPI = 150
 _BANDS = "The line is the median, and the bands hold half and nine tenths of the futures."
@@ -76,7 +76,7 @@ def _panels(
             side = ax.get_ylabel()
             style.label(ax)
             ax.set_title(
-                style.short(found.footnotes.named(name), 22), fontsize=style.SMALL + 1, loc="left"
+                style.short(found.marks.named(name), 22), fontsize=style.SMALL + 1, loc="left"
             )
             ax.locator_params(axis="x", nbins=8 // across + 1)
         for at in range(len(shown), grid.size):
@@ -150,7 +150,7 @@ def overview(found: Findings) -> list[Block]:
             style.label(ax, textwrap.fill(words, 76 // len(shown)))
             style.readable_numbers(ax.xaxis)
             ax.locator_params(axis="x", nbins=10 // len(shown))
-        style.rows_named(grid[0], [*map(found.footnotes.named, names)])
+        style.rows_named(grid[0], [*map(found.marks.named, names)])
         grid[0].tick_params(axis="y", pad=6)  # Clear of a dot at zero
 
     caption = f"Each option on {'each objective' if verdicts else 'the main measures'}."

@@ -5,9 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.briefing.cells import verdict_cell
-from mse.briefing.findings import CATCH, Findings
-from mse.briefing.pictures import overview, overview_inches
 from mse.documents import page_fit
 from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section, Table
 from mse.documents.words import capitalised, counted, listed, rounded
@@ -16,6 +13,9 @@ from mse.objectives.evidence import Evidence, averaged, weights_of
 from mse.objectives.sentences import answer, reason
 from mse.objectives.verdicts import Judgement, grouped
 from mse.performance_metrics.wording import wording
+from .cells import verdict_cell
+from .findings import CATCH, Findings
+from .pictures import overview, overview_inches
 
 # What fits on one page.
 _MOST_DOUBTS, _MOST_CHANGES, _MOST_LETTERS = 3, 3, 90
@@ -115,7 +115,7 @@ def _options(found: Findings, shown: Sequence[str]) -> Table:
     for name in shown:
         words = found.study["procedures"][name].get("description", "")
         words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
-        row = [Cell(found.footnotes.named(name), words, bold=True)]
+        row = [Cell(found.marks.named(name), words, bold=True)]
         if verdicts:
             row.append(_verdict(verdicts, name, found.units))
         catch = _catch(found, name)

@@ -13,9 +13,7 @@ from mse.documents.blocks import Block, Paragraph
 from mse.errors import InputError, ResultWarning
 from mse.objectives.sentences import answer
 from mse.objectives.verdicts import Judgement, judge, objectives_of
-from mse.studies.objectives import (
-    ObjectivesLike,
-)
+from mse.studies.objectives import ObjectivesLike
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,15 +30,15 @@ class Verdicts:
         return str(self.procedures.to_string(index=False, na_rep=""))
 
     def _repr_html_(self) -> str:
-        from mse.briefing.cells import Footnotes
-        from mse.briefing.objective_tables import verdict_tables
         from mse.documents.html import as_fragment
+        from .cells import FootnoteMarks
+        from .objective_tables import verdict_tables
 
         found = self._judgement
-        footnotes = Footnotes(
+        marks = FootnoteMarks(
             found.see_truth, [n for n, rate in found.fallback_rates.items() if rate]
         )
-        blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", footnotes)]
+        blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", marks)]
         return as_fragment("Verdicts", blocks, self.notes)
 
 

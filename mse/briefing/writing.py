@@ -8,11 +8,6 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from mse.briefing import background, decision_tables, exports, objective_tables
-from mse.briefing.findings import Findings, Years, find
-from mse.briefing.notebook import Summary
-from mse.briefing.pictures import scenarios_to_draw
-from mse.briefing.summary import summary
 from mse.cube.reading import CubeLike
 from mse.documents.blocks import AUTHOR, Document, Picture
 from mse.documents.html import as_page
@@ -20,6 +15,11 @@ from mse.documents.word import as_word
 from mse.errors import InputError, ResultWarning
 from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
+from . import background, decision_tables, exports, objective_tables
+from .findings import Findings, Years, find
+from .notebook import Summary
+from .pictures import scenarios_to_draw
+from .summary import summary
 
 _SUFFIXES = (".html", ".docx", ".xlsx", ".csv")
 

@@ -6,7 +6,9 @@ import warnings
 
 import typer
 
-from mse.cli import (
+from mse.errors import InputError, ResultWarning
+from mse.running.errors import RunError
+from . import (
     briefing,
     clusters,
     data_limited,
@@ -22,9 +24,7 @@ from mse.cli import (
     targeting,
     tuning,
 )
-from mse.cli.output import warn
-from mse.errors import InputError, ResultWarning
-from mse.running.errors import RunError
+from .output import warn
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries. Try: mse run quickstart -o out.zarr",

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import mse
-from mse.cli.results import Store, year_window
-from mse.cli.studies import Names, split
+from .results import Store, year_window
+from .studies import Names, split
 
 ObjectivesFile = Annotated[
     Path | None,

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Option
 
-from mse.cli.output import number, print_json, print_table, warn
-from mse.cli.results import Store
-from mse.cli.studies import BatchSize, Names, Output, Seed, StudyName, Timeout, Trials, Years, split
 from mse.running.options import TIMEOUT
+from .output import number, print_json, print_table, warn
+from .results import Store
+from .studies import BatchSize, Names, Output, Seed, StudyName, Timeout, Trials, Years, split
 
 
 def submit(

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option, Typer
 
-from mse.cli.options import AsJson, Force, NameList, Overrides, read_overrides, split_names
-from mse.cli.output import number, print_json, print_table, warn, write_new
 from mse.errors import InputError
 from mse.inputs.spreadsheets import as_csv
+from .options import AsJson, Force, NameList, Overrides, read_overrides, split_names
+from .output import number, print_json, print_table, warn, write_new
 
 if TYPE_CHECKING:
     import pandas as pd

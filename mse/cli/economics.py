@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, Typer
 
 import mse
-from mse.cli.options import AsJson, Force, NameList, split_names
-from mse.cli.output import number, print_csv, print_json, print_table, warn, write_new
-from mse.cli.results import Store, estimate, reading, year_window
 from mse.errors import InputError
+from .options import AsJson, Force, NameList, split_names
+from .output import number, print_csv, print_json, print_table, warn, write_new
+from .results import Store, estimate, reading, year_window
 
 if TYPE_CHECKING:
     import pandas as pd

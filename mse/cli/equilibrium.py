@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from mse.cli.options import Force, Overrides, read_overrides
-from mse.cli.output import number, print_csv, print_json, print_table, write_new
-from mse.cli.stocks import StockName, warn_of_stock
 from mse.errors import InputError
+from .options import Force, Overrides, read_overrides
+from .output import number, print_csv, print_json, print_table, write_new
+from .stocks import StockName, warn_of_stock
 
 if TYPE_CHECKING:
     import pandas as pd

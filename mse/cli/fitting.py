@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import mse
-from mse.cli.options import AsJson
-from mse.cli.output import number, print_json, print_table, warn
-from mse.cli.stocks import StockName
 from mse.errors import InputError
+from .options import AsJson
+from .output import number, print_json, print_table, warn
+from .stocks import StockName
 
 _YEARS_SHOWN = 5
 _HEADLINES = {

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import mse
-from mse.cli.output import print_table, warn
+from .output import print_table, warn
 
 
 def import_report(

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import mse
-from mse.cli.output import print_csv, print_table
-from mse.cli.results import Store, estimate, reading, year_window
+from .output import print_csv, print_table
+from .results import Store, estimate, reading, year_window
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import mse
-from mse.cli.output import print_csv, print_table, warn
 from mse.errors import InputError
+from .output import print_csv, print_table, warn
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mse
-from mse.cli.options import AsJson, Overrides, read_overrides
-from mse.cli.output import number, print_json, print_table, warn
+from .options import AsJson, Overrides, read_overrides
+from .output import number, print_json, print_table, warn
 
 StockName = Annotated[str, Argument(metavar="STOCK", help="A stock folder, or a bundled name.")]
 _POINT_NAMES = {

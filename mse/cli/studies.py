@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 import mse
-from mse.cli.options import split_names
-from mse.cli.output import print_table, progress_bar, warn
 from mse.notes import Subjects
 from mse.running.errors import UnfinishedError
 from mse.running.options import TIMEOUT
+from .options import split_names
+from .output import print_table, progress_bar, warn
 
 if TYPE_CHECKING:
     from mse.studies.study import Study
@@ -64,10 +64,10 @@ def run(
 ) -> None:
     """Run, resume or add to a study, and compare its procedures."""
     from mse.analysis.blocks import Spread
-    from mse.cli.comparison import Comparison, compare, print_comparison
     from mse.cube.store import CubeStore
     from mse.running.clients import connect
     from mse.running.driver import fill_store
+    from .comparison import Comparison, compare, print_comparison
 
     checked = mse.check(
         study,

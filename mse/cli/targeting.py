@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from mse.cli.options import AsJson, Force, NameList, split_names
-from mse.cli.output import number, print_csv, print_json, print_table, warn, write_new
 from mse.errors import InputError
 from mse.inputs.spreadsheets import as_csv
+from .options import AsJson, Force, NameList, split_names
+from .output import number, print_csv, print_json, print_table, warn, write_new
 
 app = Typer(
     help="Fit and predict which species anglers target.",

@@ -6,21 +6,11 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import mse
-from mse.cli.briefing import ObjectivesFile
-from mse.cli.options import AsJson
-from mse.cli.output import number, print_json, print_table
-from mse.cli.studies import (
-    Cluster,
-    Names,
-    Scheduler,
-    Seed,
-    StudyName,
-    Trials,
-    Workers,
-    Years,
-    split,
-)
 from mse.errors import InputError
+from .briefing import ObjectivesFile
+from .options import AsJson
+from .output import number, print_json, print_table
+from .studies import Cluster, Names, Scheduler, Seed, StudyName, Trials, Workers, Years, split
 
 Limit = Annotated[str | None, Option(metavar="LIMIT", help="The limit on --metric.")]
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.cube.variables import SSB_UNIT, VARIABLES
 from mse.loop.assumptions import Assumptions
 from mse.loop.controls import CONTROL_NAMES
 from mse.loop.manager import Fallback
 from mse.studies.study import Study
+from .variables import SSB_UNIT, VARIABLES
 
 Labels = Mapping[str, Sequence[Any]]
 

@@ -19,9 +19,9 @@ from typing import Any
 
 import psutil
 
-from mse.cube.files import Files
-from mse.cube.store import LOCKS
 from mse.errors import InputError
+from .files import Files
+from .store import LOCKS
 
 BEAT_SECONDS = 3.0
 LEASE_SECONDS = 60.0  # A driver on another machine that is silent for this long is dead

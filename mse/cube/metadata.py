@@ -9,8 +9,8 @@ import xarray as xr
 import zarr
 from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
-from mse.cube.layout import Layout
-from mse.cube.variables import VARIABLES
+from .layout import Layout
+from .variables import VARIABLES
 
 _LABELS_IN_A_FILE = 1_000_000
 

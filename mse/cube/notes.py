@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.cube.result_notes import assessment_notes, failure_notes
-from mse.cube.store import LAST_RUN, CubeStore
 from mse.errors import InputError, ResultWarning
 from mse.notes import Serious, Subjects, serious_first, serious_if
+from .result_notes import assessment_notes, failure_notes
+from .store import LAST_RUN, CubeStore
 
 _SERIOUS, _OF_RESULTS = "serious_notes", "result_notes"
 

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import Any
 
 from mse import plugins
-from mse.cube.code_digests import digest, engine_digest, module_digests
 from mse.studies.study import Study
+from .code_digests import digest, engine_digest, module_digests
 
 _PACKAGES = ("fishery-mse", "numpy", "scipy", "numba", "xarray", "zarr", "dask")
 _COMPUTING = ("fishery-mse", "python", "numpy", "scipy", "numba", "engine source")

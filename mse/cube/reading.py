@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mse.cube.notes import annotated, warn_of_notes
-from mse.cube.store import CubeStore
 from mse.errors import ResultWarning
+from .notes import annotated, warn_of_notes
+from .store import CubeStore
 
 CubeLike = str | Path | xr.Dataset
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Floats
-from mse.cube.store import CubeStore
 from mse.documents.words import counted
 from mse.notes import Serious, serious_if
+from .store import CubeStore
 
 FAR_OFF = "the assessment puts"  # How such a note begins, after its subject
 _FACTOR = 2.0

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mse.cube import provenance
-from mse.cube.layout import Layout
-from mse.cube.notes import stored_notes, with_notes, without_result_notes
-from mse.cube.store import CubeStore, Inventory
-from mse.cube.variables import CASE_DIMS
 from mse.errors import InputError
 from mse.notes import Subjects
 from mse.studies.study import Study, StudySettings
+from . import provenance
+from .layout import Layout
+from .notes import stored_notes, with_notes, without_result_notes
+from .store import CubeStore, Inventory
+from .variables import CASE_DIMS
 
 _SECTIONS = ("scenarios", "procedures")
 _DIFFERENCES_SHOWN = 8
@@ -53,9 +53,8 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     fresh = {"title": study.title, "study": record, "listed": study.listed}
     if (stored := stored_attributes(store)) is None:
         versions = {"versions": dict(provenance.package_versions())}
-        return Plan(layout, fresh | versions, Inventory({}, [], set()), None).with_notes(
-            study.notes
-        )
+        empty = Inventory({}, [], set())
+        return Plan(layout, fresh | versions, empty, None).with_notes(study.notes)
     before, inventory = stored["study"], store.inventory(verify)
     begun = {list(before["procedures"])[chunk[1]] for chunk in inventory.receipts}
     changed = provenance.version_changes(stored["versions"], provenance.package_versions())

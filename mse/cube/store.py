@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numcodecs import Blosc
 
-from mse.cube.files import PARTIAL, Files, parse_json
-from mse.cube.layout import Layout
-from mse.cube.variables import CASE_DIMS
 from mse.errors import InputError
+from .files import PARTIAL, Files, parse_json
+from .layout import Layout
+from .variables import CASE_DIMS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -118,7 +118,7 @@ class CubeStore:
         Stopped at any point, this leaves a store that the next run takes up: `.zattrs` decides
         which study it holds, and `.zmetadata` is there only while all else agrees with that.
         """
-        from mse.cube.metadata import shell_files
+        from .metadata import shell_files
 
         attributes = {**attributes, _FORMAT_KEY: FORMAT_VERSION}
         shell = shell_files(layout, chunk_trials, attributes, _COMPRESSOR)
@@ -248,7 +248,7 @@ class CubeStore:
 
     def open(self, lazy_with_dask: bool) -> "xr.Dataset":
         """The cube as the receipts have it: what they do not vouch for is NaN."""
-        from mse.cube.metadata import open_arrays
+        from .metadata import open_arrays
 
         self.attributes()
         if not self.is_complete_shell():

@@ -6,7 +6,7 @@ from functools import cache
 
 import jinja2
 
-from mse.documents.blocks import AUTHOR, Alert, Block, Document
+from .blocks import AUTHOR, Alert, Block, Document
 
 
 @cache

@@ -5,7 +5,7 @@ Sizes are in points, and allow for a wide font, in HTML and in Word alike.
 
 import textwrap
 
-from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Table
+from .blocks import Alert, Block, Bullets, Cell, Paragraph, Table
 
 PAGE = 680  # The height of a Letter page, within its margins
 _WIDTH = 500

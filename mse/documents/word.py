@@ -12,7 +12,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from mse.documents.blocks import (
+from .blocks import (
     AUTHOR,
     WIDTH,
     Alert,

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from mse.arrays import Floats
-from mse.dynamics.yearly_series import YearlySeries, read_series
 from mse.inputs.settings import NotNegative, Settings
+from .yearly_series import YearlySeries, read_series
 
 AgeRange = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2)]
 _LEAST_SHARE_OF_M = 0.1

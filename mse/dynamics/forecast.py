@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints, held_on
-from mse.dynamics.projection import Dynamics, Projection
-from mse.dynamics.reference_points import StatusLimits, equilibrium
 from mse.kernels.allocation import forecast
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
+from .projection import Dynamics, Projection
+from .reference_points import StatusLimits, equilibrium
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Floats, Ints
-from mse.dynamics.stock_recruit import Curve as Curve
-from mse.dynamics.stock_recruit import StockRecruit as StockRecruit
 from mse.kernels import population
 from mse.kernels.allocation import equilibrium_f
 from mse.kernels.catch_equation import CURRENCIES, LANDED_WEIGHT
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
+from .stock_recruit import Curve as Curve
+from .stock_recruit import StockRecruit as StockRecruit
 
 MeasureName = Literal[
     "exploitation_numbers", "exploitation_biomass", "apical", "mean", "weighted_mean"

@@ -7,10 +7,10 @@ from typing import Any, Literal
 from scipy.optimize import brentq
 
 from mse.arrays import Floats
-from mse.dynamics.projection import Dynamics
 from mse.inputs.settings import OpenFraction, Positive, Settings
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_WEIGHT
 from mse.kernels.population import per_recruit
+from .projection import Dynamics
 
 _SLOPE_STEP = 1e-5
 _HIGHEST_PER_RECRUIT_F = 50.0

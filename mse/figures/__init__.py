@@ -1,14 +1,8 @@
 """Figures. Each is a function of the cube that takes and returns matplotlib axes."""
 
-from mse.figures.comparisons import (
-    convergence,
-    decision_table,
-    fleet_boxes,
-    paired_differences,
-    trade_off,
-)
-from mse.figures.status import estimated_status, kobe, kobe_through_time
-from mse.figures.through_time import revenue, targeting_shares, trajectory
+from .comparisons import convergence, decision_table, fleet_boxes, paired_differences, trade_off
+from .status import estimated_status, kobe, kobe_through_time
+from .through_time import revenue, targeting_shares, trajectory
 
 __all__ = [
     "convergence",

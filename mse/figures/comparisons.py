@@ -14,12 +14,12 @@ from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.cube.reading import CubeLike
 from mse.errors import InputError, require_known
-from mse.figures import style
-from mse.figures.selection import Years, select
 from mse.objectives.evidence import ROUNDING
 from mse.objectives.intervals import interval
 from mse.performance_metrics.wording import Wording, wording
 from mse.stocks.schema import ALL_FLEETS
+from . import style
+from .selection import Years, select
 
 HEADLINES = ("mean_catch", "aav", "terminal_depletion", "p_ever_overfished", "p_overfishing")
 _BEST_SHADE = np.array(to_rgb("#9CC8E6"))

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from mse.cube.reading import CubeLike
 from mse.dynamics.reference_points import is_above, is_below
 from mse.errors import InputError, require_known
-from mse.figures import style
-from mse.figures.selection import select
+from . import style
+from .selection import select
 
 # By whether the stock is below its target, and whether there is overfishing. They are the usual
 # green, orange, yellow and red, in tones that also differ in lightness.

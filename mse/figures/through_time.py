@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from mse.cube.reading import CubeLike
 from mse.documents.words import capitalised, listed
 from mse.errors import InputError, require_known
-from mse.figures import style
-from mse.figures.selection import Selection, select, sharing_benchmarks
 from mse.performance_metrics.definitions import with_total
 from mse.performance_metrics.wording import per_tonne
 from mse.stocks.schema import ALL_FLEETS
+from . import style
+from .selection import Selection, select, sharing_benchmarks
 
 _NAMES = {"depletion": "Spawning stock", "ssb": "Spawning stock", "f": "Fishing rate"}
 _LINES = {

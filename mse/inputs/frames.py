@@ -7,8 +7,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from mse.errors import InputError
-from mse.inputs.numbers import BLANKS
-from mse.inputs.tables import Layout, parse_table, refuse, table_text
+from .numbers import BLANKS
+from .tables import Layout, parse_table, refuse, table_text
 
 Source: TypeAlias = str | Path | pd.DataFrame
 

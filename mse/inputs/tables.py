@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, unknown
-from mse.inputs.numbers import BLANKS, CellError, read_numbers
-from mse.inputs.spreadsheets import as_text
-from mse.inputs.text import ZIP, decode, read_bytes
-from mse.inputs.workbooks import sheets_as_text
+from .numbers import BLANKS, CellError, read_numbers
+from .spreadsheets import as_text
+from .text import ZIP, decode, read_bytes
+from .workbooks import sheets_as_text
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _DELIMITERS = ",;\t|"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.inputs.text import require_small
+from .text import require_small
 
 # Stands for a formula that was saved without its result, which would otherwise read as blank.
 _NOT_CALCULATED = "#UNCALCULATED!"

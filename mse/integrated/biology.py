@@ -8,9 +8,9 @@ from scipy.special import expit
 from mse.arrays import Bools, Floats
 from mse.autodiff.traced import Value, packed
 from mse.errors import InputError
-from mse.integrated.by_year import ByYear, combined, periods_of, side_by_side, stacked
-from mse.integrated.growth import Sizes, offset_from, offset_parameter
-from mse.integrated.setup import Setup
+from .by_year import ByYear, combined, periods_of, side_by_side, stacked
+from .growth import Sizes, offset_from, offset_parameter
+from .setup import Setup
 
 _UNSETTLED_M = 1e-6
 

@@ -7,14 +7,14 @@ from mse.autodiff.kernels import samples
 from mse.autodiff.steps import composition_likelihood
 from mse.autodiff.traced import Traced, Value, total
 from mse.errors import InputError
-from mse.integrated.bins import ageing_key, size_key
-from mse.integrated.biology import Biology
-from mse.integrated.by_year import periods_of
-from mse.integrated.objective import Samples
-from mse.integrated.population import Population
-from mse.integrated.rows import NONE, Rows, in_order, time_of
-from mse.integrated.setup import Setup
 from mse.stocks.assessment_keys import Source
+from .bins import ageing_key, size_key
+from .biology import Biology
+from .by_year import periods_of
+from .objective import Samples
+from .population import Population
+from .rows import NONE, Rows, in_order, time_of
+from .setup import Setup
 
 _ERRORS = {
     "multinomial": samples.MULTINOMIAL,

@@ -5,10 +5,10 @@ from scipy.special import expit
 
 from mse.autodiff.tape import remembered
 from mse.autodiff.traced import Traced, Value, packed
-from mse.integrated.biology import Biology
-from mse.integrated.by_year import ByYear, combined
-from mse.integrated.selectivity import selectivity
 from mse.stocks.assessment_keys import Retention
+from .biology import Biology
+from .by_year import ByYear, combined
+from .selectivity import selectivity
 
 
 class Gears:

@@ -9,9 +9,9 @@ from scipy.special import expit
 from mse.arrays import Floats
 from mse.autodiff.traced import Value, normal_cdf, packed
 from mse.dynamics.growth import von_bertalanffy
-from mse.integrated.by_year import ByYear, combined, periods_of
-from mse.integrated.setup import Setup
 from mse.stocks.assessment_keys import Growth
+from .by_year import ByYear, combined, periods_of
+from .setup import Setup
 
 _PLUS_GROUP_Z = 0.2  # What Stock Synthesis assumes, in weighting the plus group's ages
 

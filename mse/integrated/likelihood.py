@@ -5,16 +5,16 @@ import numpy as np
 from mse.arrays import Floats
 from mse.autodiff.tape import Recorder
 from mse.autodiff.traced import Value, total
-from mse.integrated.biology import Biology
-from mse.integrated.compositions import samples_of
-from mse.integrated.gears import Gears
-from mse.integrated.objective import Objective
-from mse.integrated.parameters import Parameters
-from mse.integrated.population import Population
-from mse.integrated.rows import Rows
-from mse.integrated.series import fitted_series
-from mse.integrated.setup import Setup
 from mse.stocks.assessment import Assessment
+from .biology import Biology
+from .compositions import samples_of
+from .gears import Gears
+from .objective import Objective
+from .parameters import Parameters
+from .population import Population
+from .rows import Rows
+from .series import fitted_series
+from .setup import Setup
 
 
 def setup_of(assessment: Assessment, years: range, ages: int) -> Setup:

@@ -11,9 +11,9 @@ from mse.arrays import Floats, Ints
 from mse.autodiff.tape import Recorder
 from mse.autodiff.traced import Traced, Value, cumulative, normal_cdf, total
 from mse.errors import InputError
-from mse.integrated.by_year import ByYear, periods_of
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import Change
+from .by_year import ByYear, periods_of
 
 _OFF_BOUND = 1e-4  # Keeps a beta prior finite at its bounds
 _SOFT_BOUND = 1e-3

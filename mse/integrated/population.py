@@ -4,10 +4,10 @@ import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
 from mse.autodiff.traced import Value
-from mse.integrated.by_year import stacked
-from mse.integrated.gears import Gears
-from mse.integrated.recruitment import Recruitment
-from mse.integrated.years import Fishing, Life, Years
+from .by_year import stacked
+from .gears import Gears
+from .recruitment import Recruitment
+from .years import Fishing, Life, Years
 
 
 class Population:

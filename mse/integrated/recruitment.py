@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from mse.arrays import Floats
 from mse.autodiff.traced import Traced, Value, positive
-from mse.integrated.setup import Setup
+from .setup import Setup
 
 Curve = Callable[[Value], Value]
 _GUARD = 0.1  # Stock Synthesis adds this to the spawning output.

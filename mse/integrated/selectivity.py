@@ -10,10 +10,10 @@ from scipy.special import expit
 from mse.arrays import Floats
 from mse.autodiff.traced import Value, cumulative
 from mse.dynamics import selectivity as curves
-from mse.integrated.by_year import ByYear, combined, stacked
-from mse.integrated.setup import Setup
-from mse.integrated.surfaces import surface_multipliers
 from mse.stocks.assessment_keys import Selectivity
+from .by_year import ByYear, combined, stacked
+from .setup import Setup
+from .surfaces import surface_multipliers
 
 _UNUSED = -999.0  # As a parameter: ignore this end, or repeat the age before
 _NONE_SELECTED = -1000.0

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mse.autodiff.traced import Value, normal_cdf, total
-from mse.integrated.compositions import groups_in_parts, reading_of
-from mse.integrated.objective import Fitted, Observed
-from mse.integrated.population import Population
-from mse.integrated.rows import Rows, in_order, time_of
 from mse.stocks.assessment_keys import ON_LOGS, Source
+from .compositions import groups_in_parts, reading_of
+from .objective import Fitted, Observed
+from .population import Population
+from .rows import Rows, in_order, time_of
 
 _GUARD = 1e-6
 

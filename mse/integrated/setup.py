@@ -8,10 +8,10 @@ import numpy as np
 from mse.arrays import Floats, Ints
 from mse.autodiff.tape import Recorder
 from mse.errors import InputError
-from mse.integrated.by_year import ByYear
-from mse.integrated.parameters import Parameters
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import Structure
+from .by_year import ByYear
+from .parameters import Parameters
 
 
 @dataclass(frozen=True)

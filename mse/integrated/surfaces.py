@@ -3,9 +3,9 @@
 import numpy as np
 
 from mse.autodiff.traced import Value
-from mse.integrated.by_year import ByYear
-from mse.integrated.parameters import Parameters
 from mse.stocks.assessment_keys import Surface
+from .by_year import ByYear
+from .parameters import Parameters
 
 
 def surface_multipliers(parameters: Parameters, prefix: str, stated: Surface, size: int) -> ByYear:

@@ -10,7 +10,7 @@ from mse.autodiff.kernels.baranov import CAP
 from mse.autodiff.steps import solve_f
 from mse.autodiff.tape import Recorder, remembered
 from mse.autodiff.traced import Value, cumulative, packed, positive, total
-from mse.integrated.by_year import ByYear, stacked
+from .by_year import ByYear, stacked
 
 # With Pope's method, a year leaves at least about this share of any class.
 LEAST_LEFT = 0.02

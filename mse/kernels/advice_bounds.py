@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.arrays import Bools, Floats, Ints
 from mse.compiled import inner, kernel
-from mse.kernels.catch_equation import DEAD_WEIGHT, EFFORT, LANDED_WEIGHT
+from .catch_equation import DEAD_WEIGHT, EFFORT, LANDED_WEIGHT
 
 # A fishery counts as closed below this share of its recent catch or effort.
 AS_GOOD_AS_CLOSED = 1e-4

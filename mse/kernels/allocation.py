@@ -10,8 +10,8 @@ import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.compiled import inner, kernel
-from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT, catch_per_f, new_workspace
-from mse.kernels.population import (
+from .catch_equation import EFFORT, LANDED_WEIGHT, catch_per_f, new_workspace
+from .population import (
     Calendar,
     Curve,
     Measure,

@@ -8,7 +8,7 @@ import math
 
 from mse.arrays import Bools, Floats, Ints
 from mse.compiled import inlined, kernel
-from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT, catch_per_f
+from .catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT, catch_per_f
 
 # The rows of `bounds[row, fleet]`, which are infinite where a fleet has none: a catch in the
 # fleet's currency, landed numbers, and F.

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.compiled import inlined, inner, kernel
-from mse.kernels.catch_equation import (
+from .catch_equation import (
     CURRENCIES,
     DEAD_NUMBERS,
     DEAD_WEIGHT,
@@ -22,7 +22,7 @@ from mse.kernels.catch_equation import (
     new_workspace,
     solve_f,
 )
-from mse.kernels.fleet_rule import first_targets, tighten
+from .fleet_rule import first_targets, tighten
 
 MEAN, BEVERTON_HOLT, RICKER, SURVIVORSHIP, RICKER_POWER, SHEPHERD, HOCKEY_STICK = range(7)
 EXPLOITATION_NUMBERS, EXPLOITATION_BIOMASS, APICAL_F, MEAN_F, WEIGHTED_F = range(5)

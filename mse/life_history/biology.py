@@ -14,9 +14,9 @@ from mse.dynamics.projection import Biology
 from mse.errors import InputError
 from mse.inputs.settings import Fraction, OpenFraction, Positive, Settings
 from mse.inputs.units import POUND, Length
-from mse.life_history.curves import Curve, Forms, fill_ages, require_one_form
 from mse.stocks.gear import Sizes
 from mse.stocks.schema import MAX_AGE
+from .curves import Curve, Forms, fill_ages, require_one_form
 
 MAX_LENGTH_BINS = 1000
 _SMALLEST_CM = 0.1  # A curve with t0 above 0 starts below zero.

@@ -10,16 +10,16 @@ import pandas as pd
 from mse.errors import InputError, require_known
 from mse.inputs.settings import checked
 from mse.kernels.catch_equation import CAUGHT_NUMBERS
-from mse.life_history.biology import LifeHistory
-from mse.life_history.curves import GearCurves, with_curves
-from mse.life_history.past import with_past
-from mse.life_history.settings import LifeHistoryStock
-from mse.life_history.uncertainty import UncertainTable, in_words
 from mse.stocks.checks import check_data_tables, check_stock
 from mse.stocks.gear import Gear, Sizes
 from mse.stocks.history import replay
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables, gear_timings
+from .biology import LifeHistory
+from .curves import GearCurves, with_curves
+from .past import with_past
+from .settings import LifeHistoryStock
+from .uncertainty import UncertainTable, in_words
 
 # The tables whose place the parameters take.
 BUILT_TABLES = ("biology", "gear_at_age", "gear_at_length", "lengths", "age_length_key", "draws")

@@ -12,9 +12,9 @@ from mse.dynamics.projection import Dynamics, Projection
 from mse.dynamics.reference_points import equilibrium
 from mse.errors import InputError
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.life_history.settings import Current, LifeHistoryStock
 from mse.stocks.history import unmet
 from mse.stocks.stock import Stock
+from .settings import Current, LifeHistoryStock
 
 _TOLERANCE = 1e-5
 _MAX_STEPS = 200

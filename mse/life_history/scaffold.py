@@ -4,10 +4,10 @@ import textwrap
 
 import tomlkit
 
-from mse.life_history.biology import GrowthCurve
-from mse.life_history.species import NEEDED, Species
 from mse.stocks.notes import STARTED, header
 from mse.stocks.schema import FIRST_FORMAT_VERSION
+from .biology import GrowthCurve
+from .species import NEEDED, Species
 
 _MADE_UP = Species(
     "my fish",

@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from mse.inputs.settings import NotNegative, Positive, Settings
 from mse.inputs.units import Catch
-from mse.life_history.biology import LengthBins, LifeHistory
-from mse.life_history.curves import Curve, Forms, GearCurves, require_one_form
 from mse.stocks.schema import FleetSettings, RecruitmentSettings, StockSettings, SurveySettings
+from .biology import LengthBins, LifeHistory
+from .curves import Curve, Forms, GearCurves, require_one_form
 
 MAX_DRAWS = 10_000
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from mse.errors import InputError
 from mse.inputs.settings import Settings, checked
 from mse.inputs.units import Catch, Length
-from mse.life_history.curves import Forms, require_one_form
+from .curves import Forms, require_one_form
 
 Keys = tuple[str, ...]
 Value = float | Length | Catch

@@ -12,8 +12,8 @@ from mse.errors import unknown
 from mse.inputs.units import Unit
 from mse.kernels import catch_equation
 from mse.kernels.catch_equation import EFFORT
-from mse.loop.assumptions import Assumptions
-from mse.loop.controls import Controls
+from .assumptions import Assumptions
+from .controls import Controls
 
 Basis = Literal["landings", "dead"]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mse.arrays import Bools, Floats
 from mse.dynamics.reference_points import Benchmarks
-from mse.loop.controls import Controls
 from mse.stocks.stock import Stock
+from .controls import Controls
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from mse.arrays import Floats
 from mse.inputs.settings import Fraction, NotNegative, Settings
 from mse.inputs.units import Catch
 from mse.kernels.advice_bounds import hold_within, restated
-from mse.loop.advice import DEAD_CURRENCIES, UNIT_OF, Orders
-from mse.loop.assumptions import Assumptions
-from mse.loop.observations import Observations
+from .advice import DEAD_CURRENCIES, UNIT_OF, Orders
+from .assumptions import Assumptions
+from .observations import Observations
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ import numpy as np
 
 from mse.arrays import Bools, Floats
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
-from mse.loop.advice import Advice, Orders, to_orders
-from mse.loop.assumptions import Assumptions
-from mse.loop.controls import as_array
-from mse.loop.estimate import Estimate
-from mse.loop.observations import ONLY_EFFORT, Observations
-from mse.loop.payback import Payback
-from mse.loop.procedure import Procedure
-from mse.loop.truth import SimulatedStock
 from mse.plugins import describe_exception
 from mse.streams import Streams
+from .advice import Advice, Orders, to_orders
+from .assumptions import Assumptions
+from .controls import as_array
+from .estimate import Estimate
+from .observations import ONLY_EFFORT, Observations
+from .payback import Payback
+from .procedure import Procedure
+from .truth import SimulatedStock
 
 _ESTIMATED = ("ssb", "depletion", "f", "msst", "mfmt", "overfished", "overfishing")
 

@@ -10,20 +10,15 @@ import numpy as np
 from mse.arrays import Floats, Ints, read_only
 from mse.dynamics.forecast import Forecast
 from mse.errors import unknown
-from mse.kernels.catch_equation import (
-    DEAD_WEIGHT,
-    EFFORT,
-    LANDED_NUMBERS,
-    LANDED_WEIGHT,
-)
+from mse.kernels.catch_equation import DEAD_WEIGHT, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
-from mse.loop.advice import Orders
-from mse.loop.assessment_samples import AssessmentSamples
-from mse.loop.assumptions import Assumptions
-from mse.loop.estimate import Estimate
-from mse.loop.terms import Foresight, Terms
 from mse.stocks.data import Composition, Data, Sample, Source
 from mse.streams import Streams
+from .advice import Orders
+from .assessment_samples import AssessmentSamples
+from .assumptions import Assumptions
+from .estimate import Estimate
+from .terms import Foresight, Terms
 
 # Data that are simulated only for a procedure that lists them in `needs`.
 COSTLY_DATA = ("age_compositions", "length_compositions", "assessment_samples", "discards", "truth")
@@ -119,9 +114,8 @@ class Observations:
         foresight = self._records.foresight if first.has_true_gear else None
         for year in range(self.assessment.year + 1, self.year):
             if foresight:
-                forecasts = foresight.across(
-                    year - self.assumptions.last_history_year - 1, forecasts
-                )
+                step = year - self.assumptions.last_history_year - 1
+                forecasts = foresight.across(step, forecasts)
                 continue
             currency, bounds = self._bounds_in(year, unit_f, first.dynamics.max_f)
             forecasts = [

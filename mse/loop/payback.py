@@ -3,8 +3,8 @@
 import numpy as np
 
 from mse.kernels.catch_equation import LANDED_NUMBERS, LANDED_WEIGHT
-from mse.loop.advice import Orders
-from mse.loop.observations import Observations
+from .advice import Orders
+from .observations import Observations
 
 
 class Payback:

@@ -15,8 +15,8 @@ from pydantic_core import to_jsonable_python
 from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import Settings, checked
-from mse.loop.usage import Situation, Usage
 from mse.user_code.fingerprints import source_of
+from .usage import Situation, Usage
 
 UsageHook = Callable[[Situation], Usage]
 

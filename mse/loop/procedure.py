@@ -9,15 +9,15 @@ from pydantic import Field, model_validator
 
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount
-from mse.loop.advice import DEAD_CURRENCIES, Advice, Orders, to_orders
-from mse.loop.assumptions import Assumptions
-from mse.loop.controls import ControlSettings, as_array
-from mse.loop.limits import Limits
-from mse.loop.observations import Observations
-from mse.loop.plugin import Plugin
-from mse.loop.truth import OperatingModel
 from mse.notes import Serious, about
 from mse.streams import Streams
+from .advice import DEAD_CURRENCIES, Advice, Orders, to_orders
+from .assumptions import Assumptions
+from .controls import ControlSettings, as_array
+from .limits import Limits
+from .observations import Observations
+from .plugin import Plugin
+from .truth import OperatingModel
 
 ListedYears = Annotated[list[YearCount], Field(min_length=1)]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.loop.manager import BatchRaisedError, Manager
-from mse.loop.procedure import Procedure
-from mse.loop.truth import OperatingModel
 from mse.streams import Streams
+from .manager import BatchRaisedError, Manager
+from .procedure import Procedure
+from .truth import OperatingModel
 
 _PARTS = 8
 

@@ -5,12 +5,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mse.loop.advice import Orders
-from mse.loop.assumptions import Assumptions
-from mse.loop.limits import LastCatch
-from mse.loop.observations import Records
-from mse.loop.usage import KeyCheck
 from mse.streams import Streams
+from .advice import Orders
+from .assumptions import Assumptions
+from .limits import LastCatch
+from .observations import Records
+from .usage import KeyCheck
 
 
 class SimulatedStock(Protocol):

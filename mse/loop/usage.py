@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from mse.idle import Idle
-from mse.loop.advice import Advice
-from mse.loop.assumptions import Assumptions
-from mse.loop.observations import COSTLY_DATA
+from .advice import Advice
+from .assumptions import Assumptions
+from .observations import COSTLY_DATA
 
 # A kind of data and the name of its source, such as ("indices", "VIDEO").
 Reading = tuple[str, str]

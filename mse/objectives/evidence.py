@@ -14,10 +14,10 @@ from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.dynamics.reference_points import ROUNDING
 from mse.errors import InputError
-from mse.objectives.intervals import interval, with_more_trials
 from mse.performance_metrics.choosing import choose_metrics, lacking
 from mse.performance_metrics.definitions import Metric
 from mse.studies.objectives import Objective, Objectives, place_of, require_long_enough
+from .intervals import interval, with_more_trials
 
 
 @dataclass(frozen=True)

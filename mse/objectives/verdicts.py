@@ -13,8 +13,6 @@ import xarray as xr
 from mse.analysis.blocks import Spread
 from mse.analysis.metrics import shared_trials
 from mse.dynamics.reference_points import ROUNDING
-from mse.objectives.evidence import Evidence, Mean, averaged, gather
-from mse.objectives.intervals import round_counts
 from mse.studies.objectives import (
     Objective,
     Objectives,
@@ -22,6 +20,8 @@ from mse.studies.objectives import (
     read_objectives,
     require_labels,
 )
+from .evidence import Evidence, Mean, averaged, gather
+from .intervals import round_counts
 
 MEETS, TOO_CLOSE, NOT_RUN, FAILS = "meets", "too close", "not run", "fails"
 NO_VALUE = "does not apply"  # As with the time to rebuild, where the stock is never overfished

@@ -7,9 +7,9 @@ import xarray as xr
 
 from mse import plugins
 from mse.errors import InputError, require_known
-from mse.performance_metrics.definitions import METRICS, Metric
-from mse.performance_metrics.economics import ECONOMICS
-from mse.performance_metrics.estimation import ESTIMATION
+from .definitions import METRICS, Metric
+from .economics import ECONOMICS
+from .estimation import ESTIMATION
 
 MetricsLike = Sequence[str | Metric] | Mapping[str, Metric]
 

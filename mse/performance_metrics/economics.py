@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from mse.performance_metrics.definitions import Metric, reads, with_total
+from .definitions import Metric, reads, with_total
 
 
 def _by_year(cube: xr.Dataset, name: str) -> xr.DataArray:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mse.dynamics.reference_points import is_above, is_below
-from mse.performance_metrics.definitions import Metric, reads
+from .definitions import Metric, reads
 
 
 def _relative_error(cube: xr.Dataset, name: str) -> xr.DataArray:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from mse.cube.layout import Layout
 from mse.cube.store import Chunk, Receipt
 from mse.loop.truth import OperatingModel
-from mse.running.tasks import Batch, Pair
 from mse.studies.study import Study
+from .tasks import Batch, Pair
 
 _MEMORY = 250e6  # Bytes for the arrays of one batch
 _CHUNK_SIZES = (2000, 250, 25)

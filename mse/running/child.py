@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.running.errors import RunError, StuckError, UnfitError
+from .errors import RunError, StuckError, UnfitError
 
 _IDLE_SECONDS = 600
 
@@ -31,7 +31,7 @@ def serve(fault_file: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_listen, args=(questions, inbox), daemon=True).start()
 
-    from mse.running.watchdog import WATCHDOG
+    from .watchdog import WATCHDOG
 
     WATCHDOG.install(last_words)
     work = None

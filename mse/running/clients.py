@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.errors import InputError
-from mse.running import sandbox
+from . import sandbox
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -33,8 +33,8 @@ def connect(
     if scheduler is not None:
         return _existing(scheduler)
     if cluster is not None:
-        from mse.running.cluster_file import read_cluster
-        from mse.running.queue_cluster import queue_cluster
+        from .cluster_file import read_cluster
+        from .queue_cluster import queue_cluster
 
         return queue_cluster(read_cluster(cluster))
     if workers is not None and workers < 0:

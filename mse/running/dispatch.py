@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from mse.running import batches, tasks
-from mse.running.errors import LostError, StuckError
-from mse.running.tasks import Batch, Pair, Probe
-from mse.running.workers import Workers
+from . import batches, tasks
+from .errors import LostError, StuckError
+from .tasks import Batch, Pair, Probe
+from .workers import Workers
 
 Group = tuple[Batch, ...]  # What one task stores
 

@@ -21,13 +21,13 @@ from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore
 from mse.documents.words import counted
 from mse.errors import InputError
 from mse.notes import Serious
-from mse.running import batches, tasks
-from mse.running.clients import connect
-from mse.running.dispatch import Dispatcher
-from mse.running.errors import RunError, UnfinishedError
-from mse.running.options import TIMEOUT, check_options
-from mse.running.workers import spread_over, workers_for
 from mse.studies.study import Study, StudyLike, check
+from . import batches, tasks
+from .clients import connect
+from .dispatch import Dispatcher
+from .errors import RunError, UnfinishedError
+from .options import TIMEOUT, check_options
+from .workers import spread_over, workers_for
 
 if TYPE_CHECKING:
     from distributed import Client

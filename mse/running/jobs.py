@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.running.cluster_file import ClusterFile, JobSettings, seconds_in
-from mse.running.errors import RunError
+from .cluster_file import ClusterFile, JobSettings, seconds_in
+from .errors import RunError
 
 _COMMANDS = {"slurm": ("sbatch", "scancel", "squeue"), "pbs": ("qsub", "qdel", "qstat")}
 # A worker retires at 90% of its wall time, give or take 4% so that they do not all go at once.

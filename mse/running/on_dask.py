@@ -13,8 +13,8 @@ from typing import Any
 from distributed import Client, Future, KilledWorker, WorkerPlugin
 
 from mse.errors import InputError
-from mse.running import sandbox
-from mse.running.errors import LostError, RunError, StuckError, UnfitError
+from . import sandbox
+from .errors import LostError, RunError, StuckError, UnfitError
 
 # Keys of the scheduler's metadata, through which a driver and a queue cluster talk.
 SECONDS_LEFT, TROUBLE = "mse-seconds-left", "mse-trouble"

@@ -14,11 +14,11 @@ from distributed import Client, LocalCluster
 from distributed.utils import get_ip, get_ip_interface
 
 from mse.errors import InputError
-from mse.running import jobs
-from mse.running.cluster_file import ClusterFile, seconds_in
-from mse.running.errors import RunError
-from mse.running.on_dask import SECONDS_LEFT, TROUBLE
-from mse.running.tls import security_with, temporary_key
+from . import jobs
+from .cluster_file import ClusterFile, seconds_in
+from .errors import RunError
+from .on_dask import SECONDS_LEFT, TROUBLE
+from .tls import security_with, temporary_key
 
 _KEY_LIFE = timedelta(days=7)  # Or the driver's wall time, if that is longer
 _WORTH_A_JOB = 120.0  # Seconds of work for each core

@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
-from mse.running.errors import LostError, StuckError, UnfitError
+from .errors import LostError, StuckError, UnfitError
 
 _CRASHES_ALLOWED, _HANGS_ALLOWED = 2, 1  # Either may be the machine's doing.
 _ENVIRONMENT = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mse.cube.lock import live_driver
 from mse.cube.store import LAST_RUN, SUBMISSION, CubeStore, Inventory
-from mse.running.submission import queued_driver
+from .submission import queued_driver
 
 _COLUMNS = ["scenario", "procedure", "done", "trials", "fell_back"]
 

@@ -8,10 +8,10 @@ from mse.cube import resume
 from mse.cube.lock import Lock
 from mse.cube.store import SUBMISSION, CubeStore
 from mse.errors import InputError
-from mse.running import jobs
-from mse.running.cluster_file import read_cluster
-from mse.running.options import TIMEOUT, check_options
 from mse.studies.study import check
+from . import jobs
+from .cluster_file import read_cluster
+from .options import TIMEOUT, check_options
 
 
 @dataclass(frozen=True)

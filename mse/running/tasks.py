@@ -15,9 +15,9 @@ from mse.cube.code_digests import module_digests
 from mse.cube.layout import Layout, own_labels
 from mse.cube.store import Chunk, CubeStore, DamagedError
 from mse.loop.simulate import Case, Outcome, depends_on_batch, join, simulate
-from mse.running.errors import RunError, UnfitError
-from mse.running.watchdog import WATCHDOG, Watched
 from mse.studies.study import Study
+from .errors import RunError, UnfitError
+from .watchdog import WATCHDOG, Watched
 
 Pair = tuple[str, str]  # A scenario and a procedure
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
-from mse.running import tasks
-from mse.running.errors import RunError
+from . import tasks
+from .errors import RunError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -79,7 +79,7 @@ def workers_for(work: tasks.Work, client: "Client | None") -> Iterator[Workers]:
         finally:
             gc.unfreeze()  # See tasks.compute
     else:
-        from mse.running.on_dask import OnDask
+        from .on_dask import OnDask
 
         with OnDask(client).given(pickle.dumps(tasks.PackedWork(work)), tasks.greet) as workers:
             yield workers

@@ -7,10 +7,10 @@ from typing import Any
 from mse.dynamics import reference_points as points
 from mse.errors import InputError
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_WEIGHT
-from mse.stock_folders.folder import load_stock
-from mse.stock_folders.status import status_table
 from mse.stocks.history import replay
 from mse.stocks.stock import Stock
+from .folder import load_stock
+from .status import status_table
 
 
 def describe_stock(

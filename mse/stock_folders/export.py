@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
-from mse.stock_folders.draws import draws_table
 from mse.stocks.data import Composition, Sample, Series
 from mse.stocks.schema import StockSettings
 from mse.stocks.stock import Stock
+from .draws import draws_table
 
 
 def settings_of(stock: Stock) -> dict[str, Any]:

@@ -27,22 +27,6 @@ from mse.inputs.tables import (
 from mse.inputs.text import read_text
 from mse.life_history.build import build_from_life_history, is_life_history
 from mse.notes import Serious, serious_first
-from mse.stock_folders.assessment_checks import check_assessment, digest_of
-from mse.stock_folders.draws import read_draws
-from mse.stock_folders.idle_keys import idle_stock_keys
-from mse.stock_folders.overrides import (
-    OverriddenDraws,
-    TableOverride,
-    laid_over,
-    refuse_unsound_keys,
-    relative_recruits,
-    replay_overridden,
-    require_later_blocks,
-    with_relative_recruits,
-    with_relative_start,
-    without_empty_tables,
-    without_stale_report,
-)
 from mse.stocks.assessment import STRUCTURE_FILE, Assessment, parse_assessment
 from mse.stocks.assessment import TABLES as ASSESSMENT_TABLES
 from mse.stocks.checks import check_stock, check_tables
@@ -57,6 +41,22 @@ from mse.stocks.schema import (
 )
 from mse.stocks.stock import Stock
 from mse.stocks.tables import StockTables
+from .assessment_checks import check_assessment, digest_of
+from .draws import read_draws
+from .idle_keys import idle_stock_keys
+from .overrides import (
+    OverriddenDraws,
+    TableOverride,
+    laid_over,
+    refuse_unsound_keys,
+    relative_recruits,
+    replay_overridden,
+    require_later_blocks,
+    with_relative_recruits,
+    with_relative_start,
+    without_empty_tables,
+    without_stale_report,
+)
 
 _EVERY_TABLE = TABLES | ASSESSMENT_TABLES
 _UNREAD_SUFFIXES = ("", ".txt", ".dat", ".xls", ".xlsm", ".ods", ".numbers", ".zip")

@@ -7,9 +7,9 @@ from pathlib import Path
 from mse import plugins
 from mse.errors import InputError
 from mse.notes import Serious, serious_first
-from mse.stock_folders.folder import require_free, write_folder
 from mse.stocks.notes import FORCED, IMPORTED, with_header
 from mse.stocks.stock import Stock
+from .folder import require_free, write_folder
 
 _WORST_ACCEPTED = 0.02
 

@@ -12,9 +12,9 @@ import tomlkit
 from mse.errors import InputError
 from mse.inputs.settings import checked
 from mse.inputs.tables import Column, Layout, bins_of, format_table, parse_table
-from mse.stocks.assessment_keys import Source, Structure
-from mse.stocks.gear import Blocks
-from mse.stocks.schema import PARTS
+from .assessment_keys import Source, Structure
+from .gear import Blocks
+from .schema import PARTS
 
 STRUCTURE_FILE = "assessment.toml"
 PRIORS = ("normal", "lognormal", "unbiased_lognormal", "beta", "symmetric_beta", "gamma")

@@ -10,8 +10,8 @@ import numpy as np
 
 from mse.arrays import Bools, Floats, ratio
 from mse.kernels import catch_equation as rows
-from mse.stocks.gear import Blocks, Gear, block_of, in_force
-from mse.stocks.schema import GEAR_CURVES
+from .gear import Blocks, Gear, block_of, in_force
+from .schema import GEAR_CURVES
 
 
 def mean_over_years(by_year: Floats) -> Floats:

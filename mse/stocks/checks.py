@@ -8,9 +8,9 @@ import pandas as pd
 from mse.errors import InputError, require_known
 from mse.inputs.tables import bins_of, refuse, require_known_cells
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, CAUGHT_WEIGHT
-from mse.stocks.schema import GEARLESS_MEASURES
-from mse.stocks.stock import Stock
-from mse.stocks.tables import StockTables
+from .schema import GEARLESS_MEASURES
+from .stock import Stock
+from .tables import StockTables
 
 
 def check_tables(tables: StockTables) -> None:

@@ -9,8 +9,8 @@ from mse.dynamics.projection import Dynamics, Projection
 from mse.errors import InputError
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.kernels.population import all_numbers_seen
-from mse.stocks.data import Series
-from mse.stocks.stock import Stock
+from .data import Series
+from .stock import Stock
 
 
 @dataclass(frozen=True)

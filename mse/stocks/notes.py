@@ -16,8 +16,8 @@ from dataclasses import replace
 from typing import Any
 
 from mse.notes import Serious, serious_if
-from mse.stocks.schema import SETTINGS_FILE
-from mse.stocks.stock import Stock
+from .schema import SETTINGS_FILE
+from .stock import Stock
 
 IMPORTED, FITTED, STARTED = "Imported.", "Fitted.", "Started from the species library."
 FORCED = "accepted, though it misses"  # The first release wrote this with no mark of seriousness.

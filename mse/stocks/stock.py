@@ -10,11 +10,11 @@ import numpy as np
 from mse.arrays import Bools, Floats, Ints
 from mse.dynamics.projection import Biology, Dynamics, FMeasure, StockRecruit
 from mse.kernels.catch_equation import CAUGHT_NUMBERS, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
-from mse.stocks.assessment import Assessment
-from mse.stocks.averaging import mean_gear, mean_over_years, with_mean_weights
-from mse.stocks.data import Data, Sample
-from mse.stocks.gear import Gear, Sizes
-from mse.stocks.schema import StockSettings
+from .assessment import Assessment
+from .averaging import mean_gear, mean_over_years, with_mean_weights
+from .data import Data, Sample
+from .gear import Gear, Sizes
+from .schema import StockSettings
 
 _RECENT_YEARS = 3
 

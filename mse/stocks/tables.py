@@ -11,10 +11,10 @@ from mse.arrays import Floats
 from mse.dynamics.projection import Biology
 from mse.inputs.tables import bins_of
 from mse.kernels.population import WHOLE_YEAR
-from mse.stocks.data import Composition, Data, Sample, Series
-from mse.stocks.gear import Blocks, Gear, Sizes, block_numbers, in_force
-from mse.stocks.schema import FleetSettings, StockSettings, SurveySettings
-from mse.stocks.stock import Bins, Estimates, Stock, binning
+from .data import Composition, Data, Sample, Series
+from .gear import Blocks, Gear, Sizes, block_numbers, in_force
+from .schema import FleetSettings, StockSettings, SurveySettings
+from .stock import Bins, Estimates, Stock, binning
 
 
 @dataclass(frozen=True)

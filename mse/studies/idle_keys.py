@@ -13,10 +13,10 @@ from mse.idle import Idle, leaves
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.loop.usage import ProcedureScope
-from mse.studies.cases import cases
-from mse.studies.idle_procedure_keys import Described, ProcedureOnStock
-from mse.studies.objectives import Objectives
-from mse.studies.origins import Origins, in_common
+from .cases import cases
+from .idle_procedure_keys import Described, ProcedureOnStock
+from .objectives import Objectives
+from .origins import Origins, in_common
 
 ByKey = dict[str, list[Idle]]
 

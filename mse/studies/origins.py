@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mse.idle import Idle, leaves
-from mse.studies.cases import cases
+from .cases import cases
 
 # These are not laid over one another as other keys are.
 _APART = ("extends", "grid", "weight", "description")

@@ -13,10 +13,10 @@ from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_to
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
-from mse.studies.cases import cases
-from mse.studies.idle_keys import idle_key_notes
-from mse.studies.objectives import Objectives, read_objectives, require_fit
-from mse.studies.procedures import read_procedure
+from .cases import cases
+from .idle_keys import idle_key_notes
+from .objectives import Objectives, read_objectives, require_fit
+from .procedures import read_procedure
 
 MAX_TRIALS = 1_000_000_000
 # Over all scenarios and procedures. At some 100 bytes each, that is a cube of 100 TB.

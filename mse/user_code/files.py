@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from mse.inputs.text import read_text
-from mse.user_code.fingerprints import LIBRARY_FOLDERS
+from .fingerprints import LIBRARY_FOLDERS
 
 _NOT_DATA = (*LIBRARY_FOLDERS, "/proc/", "/sys/", "/dev/")
 _OWN_AND_LIBRARIES = (*LIBRARY_FOLDERS, str(Path(__file__).parents[1]))

@@ -12,11 +12,11 @@ from mse.notes import Serious
 from mse.statistics import log_sd_of
 from mse.streams import Streams
 from operating_models.context import Context
-from operating_models.fleets.compliance import ComplianceGroups
-from operating_models.fleets.regulations import Regulations
-from operating_models.fleets.targeting.model import ChoiceModel, load_model
-from operating_models.fleets.targeting.tables import read_regulations, species_label
 from operating_models.settings import AnglersScenario
+from .compliance import ComplianceGroups
+from .regulations import Regulations
+from .targeting.model import ChoiceModel, load_model
+from .targeting.tables import read_regulations, species_label
 
 # The model's attributes that a procedure's controls set, and the factor to their unit.
 _CONTROLLED = {

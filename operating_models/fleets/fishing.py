@@ -12,9 +12,9 @@ from mse.loop.advice import Orders
 from mse.loop.terms import Terms
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.anglers import AnglerDemand
-from operating_models.fleets.regulations import Regulations, RuleEffects
 from operating_models.population.state import Population
+from .anglers import AnglerDemand
+from .regulations import Regulations, RuleEffects
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,8 @@ class Fishing:
         if anglers and anglers.landings is not None:
             demand = np.full(self._effort.shape, np.nan)
             demand[:, :, anglers.fleet] = anglers.landings * regulations.season[:, :, anglers.fleet]
-        amount = (
-            self._within_change(orders, leaders) if leaders and orders.change else orders.amount[0]
-        )
+        is_held = leaders and orders.change
+        amount = self._within_change(orders, leaders) if is_held else orders.amount[0]
         told = orders.currency[0], amount, self._fleets.is_set(step), orders.closure
         self.plans.append(plan := self.plan_for(*told, regulations, self._effort, demand))
         self.effects = regulations.effects(population.numbers, plan.effort)

@@ -12,9 +12,9 @@ from mse.kernels.catch_equation import LANDED_WEIGHT
 from mse.kernels.fleet_rule import MOST_F, WORTH_KEEPING
 from mse.loop.advice import UNMANAGED
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.fishing import Fishing
-from operating_models.fleets.regulations import Regulations
 from operating_models.population.state import Population
+from .fishing import Fishing
+from .regulations import Regulations
 
 Outlooks = Sequence[Forecast | None]
 _NEARLY_CLOSED = 0.01  # Of the usual effort

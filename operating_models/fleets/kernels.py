@@ -6,11 +6,7 @@ import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.compiled import kernel
-from mse.kernels.catch_equation import (
-    DEAD_WEIGHT,
-    LANDED_NUMBERS,
-    LANDED_WEIGHT,
-)
+from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
 
 
 @kernel

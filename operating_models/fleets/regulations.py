@@ -9,11 +9,11 @@ from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
 from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
 from mse.stocks.data import Sample
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.compliance import ComplianceGroups
-from operating_models.fleets.kernels import share_within_bag
-from operating_models.fleets.size_limits import retention_under
 from operating_models.population.state import Population
 from operating_models.settings import PresentControls
+from .compliance import ComplianceGroups
+from .kernels import share_within_bag
+from .size_limits import retention_under
 
 _OPEN_ALL_YEAR = 365.0
 

@@ -8,9 +8,9 @@ from mse.stock_folders import idle_keys as in_stock
 from mse.stocks.assessment_keys import COMPOSITIONS
 from mse.stocks.schema import GEARLESS_MEASURES
 from operating_models.conditioning import ConditionedStock
-from operating_models.idle_keys.fleets import FleetKeys
 from operating_models.observation.assessment_samples.programmes import Programme
 from operating_models.observation.compositions import can_sample
+from .fleets import FleetKeys
 
 
 def observed_sources(stock: ConditionedStock) -> set[Reading]:

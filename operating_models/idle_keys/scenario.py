@@ -31,9 +31,9 @@ from mse.stocks.stock import Stock
 from operating_models.conditioning import ConditionedStock
 from operating_models.context import Context
 from operating_models.fleets.anglers import Anglers
-from operating_models.idle_keys.economics import idle_economics_keys
-from operating_models.idle_keys.fleets import FleetKeys
-from operating_models.idle_keys.observation import idle_observation_keys, observed_sources
+from .economics import idle_economics_keys
+from .fleets import FleetKeys
+from .observation import idle_observation_keys, observed_sources
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from mse.stocks.data import Sample
 from mse.stocks.history import History
 from mse.stocks.stock import Stock, sampled_part
 from operating_models.context import Context
-from operating_models.observation.indices import doubts_about_gaps, usual_interval
-from operating_models.observation.schedule import continued_schedule
 from operating_models.settings import CompositionScenario, StockScenario
+from .indices import doubts_about_gaps, usual_interval
+from .schedule import continued_schedule
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from operating_models.conditioning import ConditionedStock
 from operating_models.fleets.fishing import Fishing
 from operating_models.fleets.foresight import Foresight
 from operating_models.fleets.regulations import Regulations
-from operating_models.observation import kernels
-from operating_models.observation.assessment_samples.sampler import AssessmentSampler
-from operating_models.observation.compositions import Sampling
-from operating_models.observation.indices import Index, recent_precision
-from operating_models.observation.schedule import continued_schedule
 from operating_models.population.state import Population
 from operating_models.population.true_history import TrueHistory
+from . import kernels
+from .assessment_samples.sampler import AssessmentSampler
+from .compositions import Sampling
+from .indices import Index, recent_precision
+from .schedule import continued_schedule
 
 
 class Sampler:

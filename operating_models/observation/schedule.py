@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.arrays import Bools
 from mse.stocks.stock import Stock
-from operating_models.observation.indices import is_running, usual_interval
+from .indices import is_running, usual_interval
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from mse.dynamics.projection import Dynamics
 from mse.dynamics.reference_points import Benchmarks, StatusLimits, status_limits
 from mse.notes import Serious
 from mse.stocks.stock import fishing_pattern
-from operating_models.population.competition import CompetitionEffects
+from .competition import CompetitionEffects
 
 _SLIGHT = 0.1
 

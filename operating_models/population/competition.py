@@ -112,9 +112,8 @@ class Competition:
     def of_live_stocks(self) -> CompetitionEffects:
         """The same, for the live stocks alone and without noise."""
         live = (source for source in self._sources if source.stock)
-        return CompetitionEffects.of(
-            ((s, self._excess(s, 0, np.zeros(1))) for s in live), self._classes
-        )
+        each = ((s, self._excess(s, 0, np.zeros(1))) for s in live)
+        return CompetitionEffects.of(each, self._classes)
 
 
 def competitors(given: dict[str, CompetitionScenario] | None, context: Context) -> list[Competitor]:

@@ -2,9 +2,7 @@
 
 from mse.arrays import Floats, Ints
 from mse.compiled import kernel
-from mse.kernels.catch_equation import (
-    new_workspace,
-)
+from mse.kernels.catch_equation import new_workspace
 from mse.kernels.population import (
     WEIGHT,
     Calendar,

@@ -9,7 +9,7 @@ from mse.dynamics.competition import within_release
 from mse.kernels.catch_equation import CURRENCIES
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock, Variant
-from operating_models.population import kernels
+from . import kernels
 
 
 class Population:

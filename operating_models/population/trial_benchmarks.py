@@ -9,8 +9,8 @@ from mse.arrays import Bools, Floats, Ints
 from mse.kernels.catch_equation import EFFORT
 from mse.loop.advice import Orders
 from operating_models.conditioning import ConditionedStock
-from operating_models.population.benchmarks import FleetMix, TrueBenchmarks
-from operating_models.population.state import Population
+from .benchmarks import FleetMix, TrueBenchmarks
+from .state import Population
 
 _SAME_SHARE = 1e-10
 

@@ -9,10 +9,10 @@ from mse.dynamics.competition import within_release
 from mse.dynamics.forecast import Forecast
 from mse.loop.estimate import Estimate
 from operating_models.conditioning import ConditionedStock
-from operating_models.population.benchmarks import TrueBenchmarks
-from operating_models.population.competition import Competition, CompetitionEffects
-from operating_models.population.state import Population
-from operating_models.population.trial_benchmarks import TrialBenchmarks
+from .benchmarks import TrueBenchmarks
+from .competition import Competition, CompetitionEffects
+from .state import Population
+from .trial_benchmarks import TrialBenchmarks
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.problem import Problem, SearchSpace
 from mse.arrays import Floats
+from .problem import Problem, Surface
 
 _WORTH_IT = 12.0  # The slope of log SSB on log R0, beyond which the solving pays for itself
 _ROUNDING = 3e-11  # In log R0
@@ -20,7 +20,7 @@ _MOST_STEPS = 40
 _REACH = 0.7
 
 
-class Anchored(SearchSpace):
+class Anchored(Surface):
     """Its parameters are the problem's, with that log SSB in the place of log R0."""
 
     nudge = 1e-5
@@ -42,7 +42,7 @@ class Anchored(SearchSpace):
         self._first = self._last
 
     @classmethod
-    def if_needed(cls, problem: Problem, theta: Floats) -> SearchSpace:
+    def if_needed(cls, problem: Problem, theta: Floats) -> Surface:
         """Anchored in the year of the history that is most sensitive to R0, or else as it is."""
         if "r0" not in problem.estimated():
             return problem

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hcr.assessments.catch_at_age import fit, idle_keys
-from hcr.assessments.catch_at_age.doubts import doubts_before_run
-from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.problem import FitAssumptions
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
-from hcr.assessments.catch_at_age.warm_starts import warm_starts_for
 from mse import Assumptions, Estimate, Observations
 from mse.arrays import Bools, Floats
 from mse.dynamics.forecast import Forecast
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.loop.observations import ONLY_EFFORT
 from mse.stocks.stock import Stock
+from . import fit, idle_keys
+from .doubts import doubts_before_run
+from .models import new_problem
+from .problem import FitAssumptions
+from .settings import CatchAtAgeSettings
+from .warm_starts import warm_starts_for
 
 if TYPE_CHECKING:
     from mse.fitting import FitOptions, StockFit
@@ -64,7 +64,7 @@ class CatchAtAge:
         )
 
     def fit_stock(self, stock: Stock, options: "FitOptions") -> "StockFit":
-        from hcr.assessments.catch_at_age.stock_fit import fit_stock
+        from .stock_fit import fit_stock
 
         return fit_stock(stock, self.settings, options)
 

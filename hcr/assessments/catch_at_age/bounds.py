@@ -6,9 +6,9 @@ fail alike are counted together.
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.problem import Problem
 from mse.arrays import Bools
 from mse.autodiff.kernels.baranov import CAP
+from .problem import Problem
 
 R0_RUNS_AWAY = "R0 runs away: the data set no upper bound on the size of the stock"
 # The variance of log R0 at which the data have next to nothing to say of it

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from hcr.assessments.catch_at_age import fit
-from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.optimise import Optimum, minimise, minimise_in_phases
-from hcr.assessments.catch_at_age.problem import Problem
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.stocks.assessment_keys import ON_LOGS, Source
 from mse.streams import Streams
+from . import fit
+from .models import new_problem
+from .optimise import Optimum, minimise, minimise_in_phases
+from .problem import Problem
 
 _SAME_NLL = 0.01
 _HELD_SPREAD = 0.3  # Stands for the standard error of a parameter that has none

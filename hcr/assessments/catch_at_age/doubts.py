@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
-from hcr.assessments.catch_at_age import fit
-from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.problem import Problem
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
-from hcr.assessments.catch_at_age.warm_starts import WarmStarts
 from mse.arrays import Floats
 from mse.notes import Serious
 from mse.stock_folders.assessment_checks import digest_of
+from . import fit
+from .models import new_problem
+from .problem import Problem
+from .settings import CatchAtAgeSettings
+from .warm_starts import WarmStarts
 
 _LOOSE_LOG_SD = 1.0
 _FAR_FROM_ACCEPTED = 0.1

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.optimise import Optimum, covariance, minimise, minimise_in_phases
-from hcr.assessments.catch_at_age.problem import Problem, Readings, SearchSpace
 from mse.arrays import Bools, Floats, ratio
 from mse.dynamics.forecast import Forecast
 from mse.dynamics.projection import Dynamics, Projection
 from mse.dynamics.reference_points import Benchmarks, status_limits
 from mse.kernels.catch_equation import EFFORT
 from mse.stocks.stock import fishing_pattern
+from .optimise import Optimum, covariance, minimise, minimise_in_phases
+from .problem import Problem, Readings, Surface
 
 _JITTER = 0.15  # Its SD, as a share of each parameter's reach
 _MOST_F = 12.0  # Above any that a fit can have
@@ -42,7 +42,7 @@ def fit_with_retries(
     normals: Callable[[int], Floats],
     inverse: Floats | None = None,
     to_beat: float = math.inf,
-    surface: SearchSpace | None = None,
+    surface: Surface | None = None,
 ) -> tuple[Optimum, int]:
     """The attempt that counts, and how many there were. `normals(attempt)` jitters a start.
 

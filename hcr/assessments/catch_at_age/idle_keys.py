@@ -3,11 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hcr.assessments.catch_at_age.generic.selectivity import COMPOSITIONS
-from hcr.assessments.catch_at_age.mirror.editing import starting
-from hcr.assessments.catch_at_age.mirror.keys import FAMILIES, is_conditional
-from hcr.assessments.catch_at_age.problem import UNFITTED
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse import Assumptions
 from mse.idle import Idle, always_idle
 from mse.loop.usage import (
@@ -21,6 +16,11 @@ from mse.loop.usage import (
     readings,
 )
 from mse.stocks.assessment import Assessment
+from .generic.selectivity import COMPOSITIONS
+from .mirror.editing import starting
+from .mirror.keys import FAMILIES, is_conditional
+from .problem import UNFITTED
+from .settings import CatchAtAgeSettings
 
 _MIRRORS_DATA = ("size_compositions", "mean_sizes", "sizes_at_age")
 _EXACT = "set catch_error = true"

@@ -1,12 +1,12 @@
 """Choosing between the two models."""
 
-from hcr.assessments.catch_at_age.generic.problem import Generic
-from hcr.assessments.catch_at_age.mirror.problem import Mirror
-from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.errors import require_known
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.data import Data
+from .generic.problem import Generic
+from .mirror.problem import Mirror
+from .problem import FitAssumptions, Problem
+from .settings import CatchAtAgeSettings
 
 
 def new_problem(

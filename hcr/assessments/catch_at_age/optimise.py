@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr, dsyr2
 from scipy.linalg.lapack import dgesv, dpotrf, dpotri
 
-from hcr.assessments.catch_at_age.bounds import UNTOLD, at_cap_on_f
-from hcr.assessments.catch_at_age.problem import Problem, SearchSpace
 from mse.arrays import Bools, Floats
+from .bounds import UNTOLD, at_cap_on_f
+from .problem import Problem, Surface
 
 # A fit has converged when no free parameter's gradient is larger, as in Stock Synthesis.
 GRADIENT_TOLERANCE = 1e-4
@@ -108,7 +108,7 @@ def _search(
 
 
 def descend(
-    problem: SearchSpace,
+    problem: Surface,
     start: Floats,
     inverse: Floats | None = None,
     moving: Bools | None = None,
@@ -163,10 +163,7 @@ def descend(
 
 
 def minimise(
-    problem: Problem,
-    start: Floats,
-    inverse: Floats | None = None,
-    surface: SearchSpace | None = None,
+    problem: Problem, start: Floats, inverse: Floats | None = None, surface: Surface | None = None
 ) -> Optimum:
     """`inverse` is that of a curvature that is thought to be near this problem's. If there is a
     `surface`, it and `start` are on that."""

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Bools, Floats, Ints, Value
 from mse.dynamics.projection import Biology, StockRecruit
 from mse.errors import InputError
@@ -17,6 +16,7 @@ from mse.integrated.years import Years
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.data import Data
 from mse.stocks.stock import Stock
+from .settings import CatchAtAgeSettings
 
 # What each index measures, and with which gear
 IndexKinds = Mapping[str, tuple[str, str]]
@@ -109,7 +109,7 @@ def generic_r0(stock: Stock, data: Data, first_year: Biology | None = None) -> f
     return _START_BIOMASS_OVER_CATCH * largest / float(first_year.unfished()[0] @ first_year.weight)
 
 
-class SearchSpace(ABC):
+class Surface(ABC):
     """What an optimiser moves over. A point on it stands for a problem's parameters."""
 
     free: FreeParameters
@@ -147,7 +147,7 @@ class SearchSpace(ABC):
         return (found + found.T) / 2
 
 
-class Problem(SearchSpace):
+class Problem(Surface):
     """One tape serves every trial of a design: `load` takes a batch's data, and `use_trial` one
     trial's. What is read from it is as of the parameters that `value` was last given.
     """

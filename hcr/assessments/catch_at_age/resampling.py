@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hcr.assessments.catch_at_age import fit, simulated_data
-from hcr.assessments.catch_at_age.bounds import at_cap_on_f
-from hcr.assessments.catch_at_age.optimise import covariance, minimise
-from hcr.assessments.catch_at_age.problem import Problem
 from mse.arrays import Floats, ratio
 from mse.errors import InputError
+from . import fit, simulated_data
+from .bounds import at_cap_on_f
+from .optimise import covariance, minimise
+from .problem import Problem
 
 _Z_90 = 1.6448536
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hcr.assessments.catch_at_age import fit
-from hcr.assessments.catch_at_age.problem import Problem
 from mse.arrays import Floats, ratio
 from mse.kernels.catch_equation import EFFORT
 from mse.stocks.assessment_keys import ON_LOGS, Source
+from . import fit
+from .problem import Problem
 
 
 def forget_trial(problem: Problem, real: Problem) -> None:

@@ -7,13 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hcr.assessments.catch_at_age import diagnostics, fit
-from hcr.assessments.catch_at_age.doubts import doubts_about_model, loose_scale
-from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.optimise import GRADIENT_TOLERANCE, Optimum, minimise
-from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem
-from hcr.assessments.catch_at_age.resampling import parameter_draws, self_test
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings, Family
 from mse.arrays import Floats
 from mse.errors import InputError, require_known
 from mse.fitting import FitOptions, StockFit
@@ -25,6 +18,13 @@ from mse.stocks.history import catchability, replay
 from mse.stocks.notes import FITTED, with_header, written_notes
 from mse.stocks.stock import Estimates, Stock
 from mse.streams import Streams
+from . import diagnostics, fit
+from .doubts import doubts_about_model, loose_scale
+from .models import new_problem
+from .optimise import GRADIENT_TOLERANCE, Optimum, minimise
+from .problem import FitAssumptions, Problem
+from .resampling import parameter_draws, self_test
+from .settings import CatchAtAgeSettings, Family
 
 _STEADY_IN_DRAWS: tuple[Family, ...] = ("natural_mortality", "growth", "retention")
 _CLEARLY_WORSE = 2.0  # In the log-likelihood

@@ -11,28 +11,17 @@ from functools import cached_property
 
 import numpy as np
 
-from hcr.assessments.catch_at_age import fit, simulated_data
-from hcr.assessments.catch_at_age.anchored import Anchored
-from hcr.assessments.catch_at_age.models import new_problem
-from hcr.assessments.catch_at_age.optimise import (
-    Optimum,
-    descend,
-    inverse_of,
-    minimise,
-    minimise_in_phases,
-)
-from hcr.assessments.catch_at_age.problem import (
-    FitAssumptions,
-    FreeParameters,
-    Problem,
-    SearchSpace,
-)
-from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.loop.assumptions import Assumptions
 from mse.stocks.data import Data
+from . import fit, simulated_data
+from .anchored import Anchored
+from .models import new_problem
+from .optimise import Optimum, descend, inverse_of, minimise, minimise_in_phases
+from .problem import FitAssumptions, FreeParameters, Problem, Surface
+from .settings import CatchAtAgeSettings
 
 _SHARE_OF_MFMT = 0.75  # How hard the average future is fished
 _NEAR_ENOUGH = 1.0  # A gradient
@@ -46,7 +35,7 @@ class WarmStart:
     """A problem, with its optimum and the inverse of its curvature in the average future."""
 
     problem: Problem
-    surface: SearchSpace
+    surface: Surface
     centre: Floats  # On the surface
     inverse: Floats | None = None
 

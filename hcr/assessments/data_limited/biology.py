@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import least_squares
 
-from hcr.assessments.data_limited.cohort import Cohort, age_edges
 from mse import plugins
 from mse.arrays import Floats
 from mse.dynamics.growth import von_bertalanffy
@@ -29,6 +28,7 @@ from mse.stocks.gear import Sizes
 from mse.stocks.notes import placeholders
 from mse.stocks.schema import MAX_AGE, SETTINGS_FILE
 from mse.stocks.stock import Stock, sampled_part
+from .cohort import Cohort, age_edges
 
 _ALIVE_AT_MAX_AGE = 0.05
 

@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from hcr.assessments.data_limited import pool, production
-from hcr.assessments.data_limited.findings import LABEL, OPTIONAL, YEAR, Findings, in_years
-from hcr.assessments.data_limited.marquardt import (
+from mse.errors import InputError
+from mse.inputs.frames import Source, is_given, read_source
+from mse.inputs.settings import MAX_YEARS, checked
+from mse.inputs.tables import Column, Layout, refuse
+from . import pool, production
+from .findings import LABEL, OPTIONAL, YEAR, Findings, in_years
+from .marquardt import (
     Fits,
     Model,
     best_fits,
@@ -19,10 +23,6 @@ from hcr.assessments.data_limited.marquardt import (
     minimise,
     residual_variance,
 )
-from mse.errors import InputError
-from mse.inputs.frames import Source, is_given, read_source
-from mse.inputs.settings import MAX_YEARS, checked
-from mse.inputs.tables import Column, Layout, refuse
 
 _POOL = Layout(
     {"year": YEAR, "fleet": LABEL, "catch": Column(), "effort": Column()}, ("year", "fleet")

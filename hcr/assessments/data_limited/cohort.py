@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hcr.assessments.data_limited.ehrhardt_ault import Curve, survival_years
 from mse.arrays import Floats
 from mse.compiled import kernel
 from mse.dynamics.reference_points import f_at_slope, first_root
 from mse.life_history.biology import GrowthCurve
+from .ehrhardt_ault import Curve, survival_years
 
 Proxy = Literal["spr", "m"]
 HIGHEST_F = 1000.0  # As good as infinite

@@ -5,12 +5,12 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from hcr.assessments.data_limited.findings import LABEL, YEAR, Findings, in_years
 from mse.arrays import Floats, Ints
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.tables import Column, Layout, refuse
 from mse.statistics import least_squares
+from .findings import LABEL, YEAR, Findings, in_years
 
 _BLOCK = ["year", "season", "area"]
 _RECORDS = Layout(

@@ -10,10 +10,16 @@ import numpy as np
 from pydantic import Field
 
 from hcr.assessments import idle_keys
-from hcr.assessments.data_limited import biology, pool, production
-from hcr.assessments.data_limited.cohort import Cohort, Proxy
-from hcr.assessments.data_limited.ehrhardt_ault import total_mortality
-from hcr.assessments.data_limited.marquardt import (
+from mse import Assumptions, Estimate, Observations
+from mse.arrays import Bools, Floats
+from mse.errors import require_known
+from mse.inputs.settings import YearCount
+from mse.inputs.units import Length
+from mse.stocks.data import Sample
+from . import biology, pool, production
+from .cohort import Cohort, Proxy
+from .ehrhardt_ault import total_mortality
+from .marquardt import (
     UNFINISHED,
     Fits,
     Model,
@@ -24,12 +30,6 @@ from hcr.assessments.data_limited.marquardt import (
     minimise,
     most_promising,
 )
-from mse import Assumptions, Estimate, Observations
-from mse.arrays import Bools, Floats
-from mse.errors import require_known
-from mse.inputs.settings import YearCount
-from mse.inputs.units import Length
-from mse.stocks.data import Sample
 
 _FULLY_SELECTED = 0.95
 _SAME_LENGTH = 1e-6  # Centimetres

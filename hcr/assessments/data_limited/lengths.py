@@ -9,17 +9,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from hcr.assessments.data_limited.biology import read_fish, spr_level
-from hcr.assessments.data_limited.cohort import Cohort, Proxy
-from hcr.assessments.data_limited.ehrhardt_ault import total_mortality
-from hcr.assessments.data_limited.findings import (
-    LABEL,
-    OPTIONAL,
-    OPTIONAL_ABOVE_ZERO,
-    YEAR,
-    Findings,
-    in_years,
-)
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.inputs.frames import Source, is_given, read_source
@@ -27,6 +16,10 @@ from mse.inputs.settings import OpenFraction, Settings, YearCount, checked
 from mse.inputs.tables import Column, Layout, refuse
 from mse.inputs.units import Length
 from mse.streams import Streams
+from .biology import read_fish, spr_level
+from .cohort import Cohort, Proxy
+from .ehrhardt_ault import total_mortality
+from .findings import LABEL, OPTIONAL, OPTIONAL_ABOVE_ZERO, YEAR, Findings, in_years
 
 _LENGTHS = Layout(
     {

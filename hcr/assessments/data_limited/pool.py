@@ -11,12 +11,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hcr.assessments.data_limited.ehrhardt_ault import survival_years
-from hcr.assessments.data_limited.marquardt import Evaluation, normal_equations
 from mse.arrays import Floats, Ints
 from mse.compiled import kernel
 from mse.inputs.settings import LogSd, Positive, Settings
 from mse.life_history.biology import Rate
+from .ehrhardt_ault import survival_years
+from .marquardt import Evaluation, normal_equations
 
 # The parameters begin with these. Then come each fleet's F at its mean effort, and the deviations.
 INITIAL, RECRUITS, FIRST_FLEET = range(3)

@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hcr.assessments.data_limited.marquardt import Evaluation, normal_equations
 from mse.arrays import Floats, Ints
 from mse.compiled import kernel
 from mse.inputs.settings import Positive, Settings
+from .marquardt import Evaluation, normal_equations
 
 R, K, DEPLETION, SHAPE, CATCHABILITY = range(5)
 # What a fit is judged by. Biomass is that on 1 January after the last year.

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from hcr.assessments.data_limited.findings import YEAR, Findings, in_years
 from mse.errors import InputError
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.settings import Settings, checked
 from mse.inputs.tables import Column, Layout, refuse, require_known_cells
 from mse.statistics import log_sd_of
+from .findings import YEAR, Findings, in_years
 
 _TEXT = Column("text")
 _COUNTS = Layout(

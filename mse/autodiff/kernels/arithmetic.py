@@ -3,22 +3,9 @@
 import numpy as np
 
 from mse.arrays import Floats
-from mse.autodiff.kernels.functions import normal_cdf
-from mse.autodiff.kernels.lanes import (
-    LANES,
-    Lanes,
-    add,
-    exp,
-    first,
-    if_less,
-    load,
-    log,
-    on_lanes,
-    put,
-    spread,
-    summed,
-)
 from mse.compiled import kernel
+from .functions import normal_cdf
+from .lanes import LANES, Lanes, add, exp, first, if_less, load, log, on_lanes, put, spread, summed
 
 EXP, LOG, RECIPROCAL, LOGISTIC, NORMAL_CDF, ABSOLUTE, AT_LEAST, POSITIVE = range(8)
 

@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from mse.arrays import Floats
-from mse.autodiff.kernels.arithmetic import dot
-from mse.autodiff.kernels.lanes import LANES, add, exp, load, on_lanes, put, spread, store
+from .arithmetic import dot
+from .lanes import LANES, add, exp, load, on_lanes, put, spread, store
 
 # Under 0.3% of selected fish survive this F, so that more of it brings next to no more catch.
 CAP = 6.0

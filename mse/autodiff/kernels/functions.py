@@ -2,7 +2,7 @@
 
 import math
 
-from mse.autodiff.kernels.lanes import Lanes, exp, if_less, log, on_lanes
+from .lanes import Lanes, exp, if_less, log, on_lanes
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 

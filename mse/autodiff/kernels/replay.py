@@ -8,18 +8,10 @@ of the objective with respect to each.
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.autodiff.kernels import baranov, samples
-from mse.autodiff.kernels.arithmetic import (
-    add_multiple,
-    add_product,
-    apply,
-    dot,
-    multiply,
-    multiply_turned,
-    total_of,
-)
-from mse.autodiff.kernels.lanes import LANES, add, load, on_lanes, put, spread
 from mse.compiled import inner, kernel
+from . import baranov, samples
+from .arithmetic import add_multiple, add_product, apply, dot, multiply, multiply_turned, total_of
+from .lanes import LANES, add, load, on_lanes, put, spread
 
 WIDTH = 8
 # In the two that end in _ONE, the second operand is a single number.

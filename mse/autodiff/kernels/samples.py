@@ -7,21 +7,10 @@ first and last bin that each part's tails are pooled into, then its observed sha
 import math
 
 from mse.arrays import Floats, Ints
-from mse.autodiff.kernels.arithmetic import total_of
-from mse.autodiff.kernels.functions import log_gamma
-from mse.autodiff.kernels.lanes import (
-    LANES,
-    first,
-    if_less,
-    load,
-    log,
-    on_lanes,
-    places,
-    put,
-    spread,
-    summed,
-)
 from mse.compiled import inner
+from .arithmetic import total_of
+from .functions import log_gamma
+from .lanes import LANES, first, if_less, load, log, on_lanes, places, put, spread, summed
 
 MULTINOMIAL, LINEAR, SATURATING = range(3)  # The high two are Dirichlet-multinomial.
 BINS, PARTS, ERROR, CONSTANT, TAIL, POOLED, UNSEXED, SIZE, OFFSET, ENDS = range(10)

@@ -5,14 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Floats
-from operating_models.fleets.economics.money import MONTHS, Money
-from operating_models.fleets.economics.settings import (
-    Demand,
-    Economics,
-    JointRevenue,
-    PricesAndCosts,
-    TripCost,
-)
+from .money import MONTHS, Money
+from .settings import Demand, Economics, JointRevenue, PricesAndCosts, TripCost
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError, require_known
 from mse.stocks.schema import ALL_FLEETS
-from operating_models.fleets.economics.peaks import OBJECTIVES, conditions, first_capture_axis
+from .peaks import OBJECTIVES, conditions, first_capture_axis
 
 _SPR_LINES = (0.2, 0.3, 0.4, 0.6)
 _LOSS = "#dddddd"

@@ -13,9 +13,9 @@ from mse.documents.words import significant
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given, read_source
 from mse.inputs.tables import Column, Layout, refuse
-from operating_models.fleets.economics.forms import Line, best_form, fit_line
-from operating_models.fleets.economics.money import MONTHS
-from operating_models.fleets.economics.settings import JointRevenue, TripCost
+from .forms import Line, best_form, fit_line
+from .money import MONTHS
+from .settings import JointRevenue, TripCost
 
 _short = partial(significant, digits=7)
 WEIGHT_UNITS = ("lb", "kg", "t")

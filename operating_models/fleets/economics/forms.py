@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.statistics import least_squares
-from operating_models.fleets.economics.settings import TRANSFORMS, slope_key
+from .settings import TRANSFORMS, slope_key
 
 # The log of each transform's derivative, which puts the likelihoods of all on the dollar scale.
 _LOG_JACOBIANS: dict[str, Callable[[Floats], Floats]] = {

@@ -13,18 +13,11 @@ from mse.errors import InputError, require_known
 from mse.stock_folders.folder import load_stock
 from mse.stocks.history import History, replay
 from mse.stocks.stock import Stock
-from operating_models.fleets.economics.money import MONTHS
-from operating_models.fleets.economics.monthly import (
-    HIGHEST_F,
-    closure,
-    first_months,
-    latest_capture,
-    monthly_states,
-    within,
-)
-from operating_models.fleets.economics.reading import EconomicsLike, stock_ledger
-from operating_models.fleets.economics.states import labelled
-from operating_models.fleets.economics.yearly import knife_edges, size_limits, yearly_states
+from .money import MONTHS
+from .monthly import HIGHEST_F, closure, first_months, latest_capture, monthly_states, within
+from .reading import EconomicsLike, stock_ledger
+from .states import labelled
+from .yearly import knife_edges, size_limits, yearly_states
 
 MAX_CELLS = 200_000
 _STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0)

@@ -8,9 +8,9 @@ from mse.arrays import Bools, Floats, Ints
 from mse.kernels.catch_equation import LANDED_WEIGHT
 from mse.kernels.fleet_rule import MOST_F
 from operating_models.conditioning import ConditionedStock
-from operating_models.fleets.economics.accounts import Accounts, Ledger
-from operating_models.fleets.economics.settings import Economics
 from operating_models.population.state import Population
+from .accounts import Accounts, Ledger
+from .settings import Economics
 
 CUBE_VARIABLES = (*(field.name for field in fields(Accounts)), "discount_factor", "dollar_year")
 # A losing fleet retreats in these steps, coarse and then fine. They are steps in the root of the

@@ -11,8 +11,8 @@ from mse.life_history.biology import LifeHistory
 from mse.life_history.build import life_history_of
 from mse.stocks.history import History
 from mse.stocks.stock import Stock
-from operating_models.fleets.economics.money import MONTHS
-from operating_models.fleets.economics.states import States
+from .money import MONTHS
+from .states import States
 
 HIGHEST_F = 50.0
 

@@ -11,17 +11,10 @@ from mse.errors import InputError, require_known
 from mse.stock_folders.folder import load_stock
 from mse.stocks.history import replay
 from mse.stocks.stock import Stock
-from operating_models.fleets.economics.money import MONTHS
-from operating_models.fleets.economics.monthly import (
-    HIGHEST_F,
-    Cohorts,
-    closure,
-    first_months,
-    latest_capture,
-    within,
-)
-from operating_models.fleets.economics.reading import EconomicsLike, stock_ledger
-from operating_models.fleets.economics.states import labelled
+from .money import MONTHS
+from .monthly import HIGHEST_F, Cohorts, closure, first_months, latest_capture, within
+from .reading import EconomicsLike, stock_ledger
+from .states import labelled
 
 
 def monthly_path(

@@ -12,8 +12,8 @@ from mse.inputs.settings import checked, read_toml
 from mse.stocks.history import History
 from mse.studies.cases import merged
 from operating_models.context import Context
-from operating_models.fleets.economics.accounts import Ledger, trip_cost
-from operating_models.fleets.economics.settings import Economics, JointRevenue, TripCost
+from .accounts import Ledger, trip_cost
+from .settings import Economics, JointRevenue, TripCost
 
 FILE_IN_STOCK = "economics.toml"
 EconomicsLike = str | Path | Mapping[str, Any]

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from mse.arrays import Floats
 from mse.inputs.settings import Positive, Settings
-from operating_models.fleets.economics.money import Flow, Money, Price
+from .money import Flow, Money, Price
 
 Transform = Literal["none", "sqrt", "ln"]
 TRANSFORMS: dict[str, Callable[[ArrayLike], Floats]] = {

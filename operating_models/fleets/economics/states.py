@@ -9,7 +9,7 @@ import xarray as xr
 from mse.arrays import Floats
 from mse.cube.variables import VARIABLES
 from mse.performance_metrics.definitions import with_total
-from operating_models.fleets.economics.accounts import Ledger
+from .accounts import Ledger
 
 _MEANINGS = {
     **{name: (each.units, each.long_name) for name, each in VARIABLES.items()},

@@ -11,9 +11,9 @@ from mse.errors import InputError
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_WEIGHT
 from mse.stocks.history import History
 from mse.stocks.stock import Stock
-from operating_models.fleets.economics.states import States
 from operating_models.fleets.size_limits import future_gears, refused_controls, retention_under
 from operating_models.settings import FleetScenario, PresentControls
+from .states import States
 
 
 def knife_edges(stock: Stock, ages: Floats) -> Iterator[Floats]:

@@ -11,19 +11,13 @@ from scipy.special import ndtr, ndtri
 
 from mse.arrays import Floats
 from mse.errors import InputError, require_known
-from operating_models.fleets.targeting import logit
-from operating_models.fleets.targeting.identification import NotIdentified
-from operating_models.fleets.targeting.model import ChoiceModel
-from operating_models.fleets.targeting.regression import Landings, regress
-from operating_models.fleets.targeting.stored import FORMAT_VERSION, StoredModel, StoredTerm
-from operating_models.fleets.targeting.tables import (
-    Source,
-    column_label,
-    read_choices,
-    read_regulations,
-    species_label,
-)
-from operating_models.fleets.targeting.terms import Specification, Term, design, standard_models
+from . import logit
+from .identification import NotIdentified
+from .model import ChoiceModel
+from .regression import Landings, regress
+from .stored import FORMAT_VERSION, StoredModel, StoredTerm
+from .tables import Source, column_label, read_choices, read_regulations, species_label
+from .terms import Specification, Term, design, standard_models
 
 DEFAULT_MODELS = ("M1", "M2", "M3", "M4")
 _Z95 = float(ndtri(0.975))

@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from mse.arrays import Floats
-from operating_models.fleets.targeting.terms import Term
+from .terms import Term
 
 
 class NotIdentified(Exception):

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from mse.arrays import Floats
-from operating_models.fleets.targeting import identification
-from operating_models.fleets.targeting.identification import NotIdentified
-from operating_models.fleets.targeting.tastes import taste_points
-from operating_models.fleets.targeting.terms import Term
+from . import identification
+from .identification import NotIdentified
+from .tastes import taste_points
+from .terms import Term
 
 # A mixed logit can have several peaks. These starting spreads are in units of utility.
 _STARTING_SPREADS = (0.3, 1.5)

@@ -12,14 +12,9 @@ from numpy.typing import ArrayLike
 from mse import plugins
 from mse.arrays import Floats
 from mse.errors import InputError
-from operating_models.fleets.targeting.stored import (
-    Regression,
-    StoredModel,
-    format_stored,
-    read_stored,
-)
-from operating_models.fleets.targeting.tastes import taste_points
-from operating_models.fleets.targeting.terms import design
+from .stored import Regression, StoredModel, format_stored, read_stored
+from .tastes import taste_points
+from .terms import design
 
 _CELLS_AT_ONCE = 250_000  # Trials times taste points, which bounds a mixed logit's memory
 

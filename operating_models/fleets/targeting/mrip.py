@@ -14,7 +14,7 @@ import pandas as pd
 from mse.errors import InputError, ResultWarning, require_known, unknown
 from mse.inputs.tables import Column, Layout, parse_table, refuse, table_text
 from mse.inputs.text import MAX_BYTES, read_text
-from operating_models.fleets.targeting.tables import species_label
+from .tables import species_label
 
 # fmt: off
 _STATE_FIPS = {

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mse.arrays import Floats
 from mse.errors import ResultWarning
-from operating_models.fleets.targeting.model import ChoiceModel, load_model
-from operating_models.fleets.targeting.tables import Source, read_regulations
+from .model import ChoiceModel, load_model
+from .tables import Source, read_regulations
 
 _STEP = 1e-4  # Of a standard error, for derivatives
 

@@ -10,8 +10,8 @@ from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given
 from mse.inputs.tables import Column, Layout, parse_table
 from mse.statistics import least_squares
-from operating_models.fleets.targeting.stored import Regression
-from operating_models.fleets.targeting.tables import column_label, source_text, species_label
+from .stored import Regression
+from .tables import column_label, source_text, species_label
 
 _KEYS = {
     "year": Column("integer"),

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from mse.errors import InputError, unknown
 from mse.inputs.settings import NotNegative, Positive, Settings, checked, read_toml
-from operating_models.fleets.targeting.terms import Term
+from .terms import Term
 
 FORMAT_VERSION = 1
 _Range = Annotated[list[float], Field(min_length=2, max_length=2)]

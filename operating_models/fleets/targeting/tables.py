@@ -12,7 +12,7 @@ from mse.arrays import Floats
 from mse.errors import InputError, require_known
 from mse.inputs.frames import Source, is_given, text_of
 from mse.inputs.tables import Column, Layout, parse_table, refuse
-from operating_models.fleets.targeting.terms import BAG, SEASON, SIZE
+from .terms import BAG, SEASON, SIZE
 
 # Other columns are refused: with its counts under another heading, a row would count as one.
 _CHOICES = Layout(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mse.arrays import Floats
-from operating_models.fleets.targeting.terms import Term
+from .terms import Term
 
 # Changing these changes the shares of every saved mixed logit.
 _GRID_STEP = {1: 0.05, 2: 0.25}

@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from mse.dynamics.reference_points import Benchmarks
 from mse.dynamics.stock_recruit import StockRecruit
-from operating_models.importers.ss3.forecast import BenchmarkChoices
-from operating_models.importers.ss3.model import Model, Source
-from operating_models.importers.ss3.recruitment import curve_changes, reported_curve
+from .forecast import BenchmarkChoices
+from .model import Model, Source
+from .recruitment import curve_changes, reported_curve
 
 _DEFAULT_SPR = 0.3
 _ROUNDING = 1e-4

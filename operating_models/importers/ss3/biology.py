@@ -8,8 +8,8 @@ import pandas as pd
 from mse.arrays import Floats
 from mse.inputs.text import read_text
 from mse.stocks.gear import in_force
-from operating_models.importers.ss3.model import Model, Morph, settlement_column
-from operating_models.importers.ss3.report import find_file
+from .model import Model, Morph, settlement_column
+from .report import find_file
 
 # The least that the stock format allows. Fish that have not settled neither die nor weigh.
 _SAME_SSB = 0.002

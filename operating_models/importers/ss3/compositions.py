@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mse.inputs.tables import bins_of
-from operating_models.importers.ss3 import keys
-from operating_models.importers.ss3.assessment.data_file import read_data_file
-from operating_models.importers.ss3.assessment.database import composition_database
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
-from operating_models.importers.ss3.model import Model
-from operating_models.importers.ss3.report import Report, Table, find_file
+from . import keys
+from .assessment.data_file import read_data_file
+from .assessment.database import composition_database
+from .assessment.tokens import Unmirrored
+from .model import Model
+from .report import Report, Table, find_file
 
 _PARTS = {0: "caught", 1: "discarded", 2: "landed"}
 _KINDS = {"AGE": ("age", "FIT_AGE_COMPS"), "LEN": ("length", "FIT_LEN_COMPS")}

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from mse.inputs.text import read_text
-from operating_models.importers.ss3.model import Model
-from operating_models.importers.ss3.report import find_file
+from .model import Model
+from .report import find_file
 
 # The codes by which the forecast and MSY each choose their F.
 _SPR, _MSY, _BIOMASS, _ECONOMIC = 1, 2, 3, 5

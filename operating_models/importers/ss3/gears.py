@@ -12,10 +12,10 @@ import pandas as pd
 from mse.arrays import Floats
 from mse.kernels.catch_equation import DEAD_NUMBERS
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3 import keys
-from operating_models.importers.ss3.biology import LEAST_WEIGHT, Life, changes, group_names
-from operating_models.importers.ss3.model import Model, Source
-from operating_models.importers.ss3.report import Table
+from . import keys
+from .biology import LEAST_WEIGHT, Life, changes, group_names
+from .model import Model, Source
+from .report import Table
 
 _AGE_CURVES = {"Asel": "selectivity", "Aret": "retention", "Amort": "discard_mortality"}
 _LENGTH_CURVES = {"Lsel": "selectivity", "Ret": "retention", "Mort": "discard_mortality"}

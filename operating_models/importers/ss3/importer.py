@@ -15,22 +15,15 @@ from mse.stock_folders.importing import Imported
 from mse.stocks.history import History, replay
 from mse.stocks.schema import FORMAT_VERSION, GEARLESS_MEASURES
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3 import (
-    benchmarks,
-    biology,
-    gears,
-    observations,
-    proof,
-    recruitment,
-)
-from operating_models.importers.ss3.assessment.proof import with_own_assessment
-from operating_models.importers.ss3.compositions import composition_tables
-from operating_models.importers.ss3.forecast import BenchmarkChoices, read_choices
-from operating_models.importers.ss3.indices import find_timing, read_indices
-from operating_models.importers.ss3.model import Model, Source
-from operating_models.importers.ss3.projection import projection_settings
-from operating_models.importers.ss3.report import Report, find_file
 from operating_models.observation.indices import STILL_RUNNING_WITHIN
+from . import benchmarks, biology, gears, observations, proof, recruitment
+from .assessment.proof import with_own_assessment
+from .compositions import composition_tables
+from .forecast import BenchmarkChoices, read_choices
+from .indices import find_timing, read_indices
+from .model import Model, Source
+from .projection import projection_settings
+from .report import Report, find_file
 
 Tables = dict[str, pd.DataFrame]
 _SAME_SEASON = 0.15  # Of a year

@@ -9,10 +9,10 @@ from mse.arrays import Bools, Floats
 from mse.kernels.population import WHOLE_YEAR
 from mse.statistics import log_sd_of
 from mse.stocks.history import History, index_currency
-from operating_models.importers.ss3.model import Model, Source
-from operating_models.importers.ss3.recruitment import recruits_table
-from operating_models.importers.ss3.report import Table
 from operating_models.observation.indices import is_running, usual_interval
+from .model import Model, Source
+from .recruitment import recruits_table
+from .report import Table
 
 SURVEYED_UNITS = {
     0: "numbers",

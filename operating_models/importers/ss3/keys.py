@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.biology import group_names
-from operating_models.importers.ss3.model import Model
-from operating_models.importers.ss3.report import Table
+from .biology import group_names
+from .model import Model
+from .report import Table
 
 
 def length_bins(model: Model) -> Table:

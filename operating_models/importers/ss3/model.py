@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.notes import serious_if
-from operating_models.importers.ss3.report import Report, Table
+from .report import Report, Table
 
 _FISHERY, _BYCATCH, _SURVEY, _PREDATOR = 1, 2, 3, 4
 # The columns of the table of fleets, which has no header before 3.30.12.

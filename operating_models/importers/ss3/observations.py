@@ -7,8 +7,8 @@ import pandas as pd
 
 from mse.arrays import Floats
 from mse.statistics import log_sd_of
-from operating_models.importers.ss3.model import Model, Source
-from operating_models.importers.ss3.report import Table
+from .model import Model, Source
+from .report import Table
 
 _FRACTION, _NUMBERS = "2", "3"
 _LOGNORMAL_DISCARDS = "-2"

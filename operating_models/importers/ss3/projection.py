@@ -10,10 +10,10 @@ from mse.stock_folders.idle_keys import idle_projection_keys
 from mse.stocks.history import History
 from mse.stocks.schema import ProjectionSettings
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3.benchmarks import refits_curve
-from operating_models.importers.ss3.biology import changes, has_own_equilibrium
-from operating_models.importers.ss3.forecast import BenchmarkChoices
-from operating_models.importers.ss3.model import Model
+from .benchmarks import refits_curve
+from .biology import changes, has_own_equilibrium
+from .forecast import BenchmarkChoices
+from .model import Model
 
 _SLIGHT, _SERIOUS = 0.005, 0.1
 _RECENT = 5  # Years

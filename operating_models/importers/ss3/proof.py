@@ -11,10 +11,10 @@ from mse.kernels import catch_equation as currencies
 from mse.stock_folders.importing import Benchmark, Difference
 from mse.stocks.history import History, replay
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3 import benchmarks, gears, recruitment
-from operating_models.importers.ss3.biology import has_own_equilibrium
-from operating_models.importers.ss3.forecast import BenchmarkChoices
-from operating_models.importers.ss3.model import Model
+from . import benchmarks, gears, recruitment
+from .biology import has_own_equilibrium
+from .forecast import BenchmarkChoices
+from .model import Model
 
 _CATCHES = {
     "landed weight": (currencies.LANDED_WEIGHT, "retain", True),

@@ -9,8 +9,8 @@ import pandas as pd
 from mse.arrays import Floats
 from mse.dynamics.stock_recruit import Curve, StockRecruit
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3.model import Model
-from operating_models.importers.ss3.report import Table
+from .model import Model
+from .report import Table
 
 _CURVES: dict[str, Curve | Literal["flat_beverton_holt"]] = {
     "2": "ricker",

@@ -8,7 +8,7 @@ from mse.arrays import Floats
 from mse.integrated.gears import Gears
 from mse.stocks.gear import Gear
 from mse.stocks.stock import Stock
-from operating_models.observation.assessment_samples.programmes import Programme
+from .programmes import Programme
 
 
 @dataclass(frozen=True)

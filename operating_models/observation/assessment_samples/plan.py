@@ -17,11 +17,11 @@ from mse.stocks.assessment_keys import Source
 from mse.stocks.gear import Gear
 from mse.stocks.history import History
 from operating_models.context import Context
-from operating_models.observation.assessment_samples.catch import Catch, catch_for
-from operating_models.observation.assessment_samples.pope import stretches, unstretched
-from operating_models.observation.assessment_samples.programmes import Programme, future_programmes
-from operating_models.observation.assessment_samples.sorting import Sorting, sorting_for
 from operating_models.settings import StockScenario
+from .catch import Catch, catch_for
+from .pope import stretches, unstretched
+from .programmes import Programme, future_programmes
+from .sorting import Sorting, sorting_for
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from mse.stocks.assessment_keys import ON_LOGS
 from mse.stocks.stock import Stock
 from mse.streams import Streams
 from operating_models.fleets.regulations import Regulations, RuleEffects, SizeLimitYields
-from operating_models.observation.assessment_samples.kernels import draw_fish, expected_rows
-from operating_models.observation.assessment_samples.plan import SamplingPlan
 from operating_models.population.state import Population
+from .kernels import draw_fish, expected_rows
+from .plan import SamplingPlan
 
 _Factors = tuple[Ints, Floats, Floats]  # Each trial's case, and the factors of each case
 

@@ -13,7 +13,7 @@ from mse.integrated.biology import Biology
 from mse.integrated.compositions import groups_in_parts, reading_of, sorting_by_group
 from mse.integrated.rows import NONE
 from mse.integrated.setup import Setup
-from operating_models.observation.assessment_samples.programmes import Programme
+from .programmes import Programme
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hcr.assessments.catch_at_age.generic.selectivity import COMPOSITIONS
 from hcr.assessments.catch_at_age.problem import SMALLEST_SD, UNFITTED, IndexKinds
 from mse.arrays import Floats
 from mse.errors import InputError
@@ -14,6 +13,7 @@ from mse.stocks.assessment_keys import Source
 from mse.stocks.data import Data, Sample, Series
 from mse.stocks.schema import LikelihoodWeights
 from mse.stocks.stock import Stock
+from .selectivity import COMPOSITIONS
 
 _SMALLEST_SHARE = 1e-7  # Added to each bin, as Stock Synthesis does
 

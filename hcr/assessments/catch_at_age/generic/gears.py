@@ -4,8 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.generic.parameters import Parameters
-from hcr.assessments.catch_at_age.generic.selectivity import Curve, Selectivity
 from mse.arrays import Floats, Ints, Value
 from mse.autodiff.tape import remembered
 from mse.autodiff.traced import packed
@@ -14,6 +12,8 @@ from mse.integrated.rows import in_order
 from mse.stocks.data import Sample
 from mse.stocks.gear import block_numbers
 from mse.stocks.stock import binning, sampled_part
+from .parameters import Parameters
+from .selectivity import Curve, Selectivity
 
 
 class Gears:

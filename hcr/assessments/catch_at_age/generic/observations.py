@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.generic.design import Design, FittedSeries
-from hcr.assessments.catch_at_age.generic.gears import Gears
-from hcr.assessments.catch_at_age.generic.parameters import Parameters
 from mse.arrays import Ints, Value
 from mse.autodiff.kernels.samples import MULTINOMIAL
 from mse.autodiff.steps import composition_likelihood
@@ -14,6 +11,9 @@ from mse.integrated.years import Years
 from mse.kernels.catch_equation import CAUGHT_WEIGHT, LANDED_WEIGHT
 from mse.kernels.population import WHOLE_YEAR
 from mse.stocks.history import index_currency
+from .design import Design, FittedSeries
+from .gears import Gears
+from .parameters import Parameters
 
 
 class Observations:

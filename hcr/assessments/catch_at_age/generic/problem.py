@@ -7,16 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from hcr.assessments.catch_at_age.bounds import R0_RUNS_AWAY, UNTOLD
-from hcr.assessments.catch_at_age.generic.design import Design
-from hcr.assessments.catch_at_age.generic.gears import Gears
-from hcr.assessments.catch_at_age.generic.observations import Observations
-from hcr.assessments.catch_at_age.generic.parameters import LOG, PLAIN, Parameters, between
-from hcr.assessments.catch_at_age.generic.selectivity import (
-    COMPOSITIONS,
-    DOUBLE_NORMAL,
-    LOGISTIC,
-    Selectivity,
-)
 from hcr.assessments.catch_at_age.problem import (
     USUAL_CATCH_SD,
     FitAssumptions,
@@ -37,6 +27,11 @@ from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS
 from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.data import Data
 from mse.stocks.stock import Stock
+from .design import Design
+from .gears import Gears
+from .observations import Observations
+from .parameters import LOG, PLAIN, Parameters, between
+from .selectivity import COMPOSITIONS, DOUBLE_NORMAL, LOGISTIC, Selectivity
 
 _USUAL_SD = 0.4  # Of recruitment, for a stock that states none
 _END = math.log(99)  # The logit of the last 1% of a range

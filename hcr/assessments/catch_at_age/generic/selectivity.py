@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hcr.assessments.catch_at_age.generic.parameters import LOG, Parameters, between
 from mse.arrays import Floats, Value
 from mse.dynamics.selectivity import bin_width, double_normal, logistic
 from mse.errors import InputError, require_known
 from mse.stocks.data import Data
 from mse.stocks.gear import Blocks, Gear, block_of
 from mse.stocks.stock import Stock
+from .parameters import LOG, Parameters, between
 
 LOGISTIC, DOUBLE_NORMAL = FORMS = "logistic", "double_normal"
 NONE = -1

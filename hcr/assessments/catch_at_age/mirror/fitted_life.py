@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.mirror import editing
 from mse.arrays import Floats, ratio
 from mse.dynamics.projection import Biology
 from mse.integrated.biology import Biology as Life
@@ -14,6 +13,7 @@ from mse.integrated.likelihood import setup_of
 from mse.stocks.assessment import Assessment
 from mse.stocks.gear import Blocks, Gear, Sizes
 from mse.stocks.stock import Stock
+from . import editing
 
 
 def fitted_life(stock: Stock, assessment: Assessment, biology: Biology) -> Stock:

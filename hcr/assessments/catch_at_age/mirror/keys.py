@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hcr.assessments.catch_at_age.mirror import editing
-from hcr.assessments.catch_at_age.mirror.editing import starting, with_held, with_parameters
 from hcr.assessments.catch_at_age.problem import FitAssumptions
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.errors import InputError, require_known, unknown
@@ -17,6 +15,8 @@ from mse.integrated.likelihood import setup_of
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import ON_LOGS, Selectivity
 from mse.stocks.stock import Stock
+from . import editing
+from .editing import starting, with_held, with_parameters
 
 FAMILIES = {
     "growth": ("growth", "weight", "maturity", "fecundity"),

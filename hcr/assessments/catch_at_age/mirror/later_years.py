@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.mirror import editing
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import Change
 from mse.stocks.gear import in_force
 from mse.stocks.stock import Stock
+from . import editing
 
 _OF_BIOLOGY = ("natural_mortality", "growth", "weight", "maturity", "fecundity")
 _OF_FISHING = ("selectivity", "retention", "discard_mortality")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.mirror import editing
 from hcr.assessments.catch_at_age.problem import (
     SMALLEST_SD,
     UNFITTED,
@@ -20,6 +19,7 @@ from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import ON_LOGS, Source
 from mse.stocks.data import Data
+from . import editing
 
 
 @dataclass(frozen=True)

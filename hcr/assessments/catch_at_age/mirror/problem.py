@@ -6,10 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from hcr.assessments.catch_at_age.bounds import R0_RUNS_AWAY, UNTOLD
-from hcr.assessments.catch_at_age.mirror import editing, keys, later_years
-from hcr.assessments.catch_at_age.mirror.fitted_life import fitted_life
-from hcr.assessments.catch_at_age.mirror.new_data import NewData
-from hcr.assessments.catch_at_age.mirror.starts import free_parameters
 from hcr.assessments.catch_at_age.problem import FitAssumptions, Problem, Readings, generic_r0
 from hcr.assessments.catch_at_age.settings import CatchAtAgeSettings
 from mse.arrays import Floats
@@ -20,6 +16,10 @@ from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.assessment import Assessment
 from mse.stocks.data import Data
 from mse.stocks.stock import Stock
+from . import editing, keys, later_years
+from .fitted_life import fitted_life
+from .new_data import NewData
+from .starts import free_parameters
 
 # In the order of the currencies
 _CATCHES = [

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hcr.assessments.catch_at_age.mirror import editing
 from hcr.assessments.catch_at_age.problem import FreeParameters
 from mse.stocks.assessment import Assessment
+from . import editing
 
 _LONGEST_STEP = 2.0  # For logs and logits
 _OF_RANGE = 0.2  # For the rest

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mse.stocks.assessment_keys import Group, Growth, Mortality, Spawning
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control import BiologySetup, Line, Pattern
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.biology import read_life
+from .changes import Builder
+from .control import BiologySetup, Line, Pattern
+from .tokens import Unmirrored
 
 _SEXES: dict[int, Any] = {1: "female", 2: "male"}
 _GROWTH: dict[int, Any] = {1: "von_bertalanffy", 2: "richards", 8: "cessation"}

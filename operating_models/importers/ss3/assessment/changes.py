@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mse.stocks.assessment_keys import Change
-from operating_models.importers.ss3.assessment.control import Control, Line
-from operating_models.importers.ss3.assessment.data import DataFile
-from operating_models.importers.ss3.assessment.parameters import Parameters, rescaled
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Model
+from .control import Control, Line
+from .data import DataFile
+from .parameters import Parameters, rescaled
+from .reported import Estimate
+from .tokens import Unmirrored
 
 IN_LOGITS: dict[str, Any] = {"how": "logit", "logit_scale": 2.0}  # As 3.24 takes them
 _BLOCKS = {0: "multiply", 1: "add", 2: "replace", 3: "add"}

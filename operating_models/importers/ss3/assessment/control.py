@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.assessment.reported import Estimate
+from .reported import Estimate
 
 
 @dataclass(eq=False)

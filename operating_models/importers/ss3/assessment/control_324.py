@@ -2,13 +2,8 @@
 
 from collections.abc import Sequence
 
-from operating_models.importers.ss3.assessment.control import (
-    CatchabilitySetup,
-    Control,
-    Line,
-    Pattern,
-)
-from operating_models.importers.ss3.assessment.control_reader import ControlReader
+from .control import CatchabilitySetup, Control, Line, Pattern
+from .control_reader import ControlReader
 
 _FLOATING = {0: "floating", 1: "floating_unbiased", 5: "floating_unbiased"}
 

@@ -2,13 +2,8 @@
 
 from collections.abc import Sequence
 
-from operating_models.importers.ss3.assessment.control import (
-    CatchabilitySetup,
-    Control,
-    Line,
-    Pattern,
-)
-from operating_models.importers.ss3.assessment.control_reader import ControlReader
+from .control import CatchabilitySetup, Control, Line, Pattern
+from .control_reader import ControlReader
 
 _BIOLOGY, _RECRUITMENT, _CATCHABILITY, _SELECTIVITY = 0, 1, 2, 4
 _GENERATE = -12345

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 
-from operating_models.importers.ss3.assessment.control import Control
-from operating_models.importers.ss3.assessment.control_324 import Reader324
-from operating_models.importers.ss3.assessment.control_330 import Reader330
-from operating_models.importers.ss3.assessment.data import DataFile
-from operating_models.importers.ss3.assessment.reported import Estimate, release
-from operating_models.importers.ss3.assessment.tokens import Tokens, Unmirrored, input_files
 from operating_models.importers.ss3.model import Model
+from .control import Control
+from .control_324 import Reader324
+from .control_330 import Reader330
+from .data import DataFile
+from .reported import Estimate, release
+from .tokens import Tokens, Unmirrored, input_files
 
 # The parameters that have no line of their own.
 RECRUITMENT_DEVIATION = re.compile(r"(Early|Main|Late)_(RecrDev|InitAge)_(\d+)")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from operating_models.importers.ss3.assessment.control import Control, CurveSetup, Line
-from operating_models.importers.ss3.assessment.data import DataFile
-from operating_models.importers.ss3.assessment.tokens import Tokens
+from .control import Control, CurveSetup, Line
+from .data import DataFile
+from .tokens import Tokens
 
 _NORMAL_PLATOONS = {3: [0.15, 0.7, 0.15], 5: [0.031, 0.237, 0.464, 0.237, 0.031]}
 _CURVE_LINES = {2: 2, 3: 2, 4: 2, 5: 3, 6: 2, 7: 3, 8: 3, 9: 3, 10: 4}

@@ -9,10 +9,10 @@ from mse.arrays import Floats
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import Retention, Selectivity
 from mse.stocks.gear import block_numbers
-from operating_models.importers.ss3.assessment.parameters import in_blocks, listing
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Model
 from operating_models.importers.ss3.report import Table
+from .parameters import in_blocks, listing
+from .tokens import Unmirrored
 
 Part = Literal["length", "age", "retention"]
 _FACTORS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
+from .tokens import Unmirrored
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from mse.errors import InputError
-from operating_models.importers.ss3.assessment.data import DataFile, Samples
-from operating_models.importers.ss3.assessment.data_reader import DataReader
-from operating_models.importers.ss3.assessment.tokens import Tokens, Unmirrored, input_files
 from operating_models.importers.ss3.model import Model
 from operating_models.importers.ss3.report import find_file
+from .data import DataFile, Samples
+from .data_reader import DataReader
+from .tokens import Tokens, Unmirrored, input_files
 
 __all__ = ["DataFile", "read_data_file", "release_of"]
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from operating_models.importers.ss3.assessment.data import BYCATCH, FISHERY, PREDATOR, SURVEY
-from operating_models.importers.ss3.assessment.tokens import Tokens
+from .data import BYCATCH, FISHERY, PREDATOR, SURVEY
+from .tokens import Tokens
 
 _EQUILIBRIUM, _END = -999, -9999
 _USUAL_CATCH_SE = 0.01

@@ -7,15 +7,9 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.assessment.data import (
-    DataFile,
-    Row,
-    Samples,
-    SizeMethod,
-    Treatment,
-)
-from operating_models.importers.ss3.assessment.data_fleets import MOST, read_head_324, read_head_330
-from operating_models.importers.ss3.assessment.tokens import Tokens
+from .data import DataFile, Row, Samples, SizeMethod, Treatment
+from .data_fleets import MOST, read_head_324, read_head_330
+from .tokens import Tokens
 
 _END, _END_OF_FILE = -9999, 999
 _TO_KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.assessment import sampling
-from operating_models.importers.ss3.assessment.data import DataFile, Row, Treatment
-from operating_models.importers.ss3.assessment.likelihoods import reported_adjustments
 from operating_models.importers.ss3.model import Model
 from operating_models.importers.ss3.report import Table
+from . import sampling
+from .data import DataFile, Row, Treatment
+from .likelihoods import reported_adjustments
 
 _COLUMNS = [
     *("kind", "yr", "month", "fleet", "part", "sexes", "ageerr", "lbin_lo", "lbin_hi"),

@@ -10,11 +10,11 @@ import numpy as np
 from mse.arrays import Floats
 from mse.stocks.assessment_keys import Source
 from operating_models.importers.ss3 import model as outline
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control import CatchabilitySetup
-from operating_models.importers.ss3.assessment.control_file import FISHING
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
+from .changes import Builder
+from .control import CatchabilitySetup
+from .control_file import FISHING
+from .reported import Estimate
+from .tokens import Unmirrored
 
 _LEAST_LOG_F = -20.0
 _MOST_CATCH_ERROR = 5.0

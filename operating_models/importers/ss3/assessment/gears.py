@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.stocks.assessment_keys import Gear, Retention, Selectivity
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control import Control, CurveSetup, Line
-from operating_models.importers.ss3.assessment.curves import held_note, held_tables
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.surfaces import read_surface, surface_deviations
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Source
+from .changes import Builder
+from .control import Control, CurveSetup, Line
+from .curves import held_note, held_tables
+from .reported import Estimate
+from .surfaces import read_surface, surface_deviations
+from .tokens import Unmirrored
 
 By = Literal["length", "age"]
 

@@ -9,11 +9,11 @@ import pandas as pd
 from mse.arrays import Floats
 from mse.inputs.text import read_text
 from mse.stocks.gear import block_numbers, in_force
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control import Line
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Model
 from operating_models.importers.ss3.report import Table, find_file
+from .changes import Builder
+from .control import Line
+from .tokens import Unmirrored
 
 # What the file of weights has in place of a fleet
 _POPULATION, _FECUNDITY = 0, -2

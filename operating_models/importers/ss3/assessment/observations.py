@@ -11,18 +11,12 @@ import pandas as pd
 from mse.errors import InputError
 from mse.stocks.assessment import SEXES, TABLES
 from mse.stocks.assessment_keys import Source
-from operating_models.importers.ss3.assessment import sampling
-from operating_models.importers.ss3.assessment.data import (
-    FISHERY,
-    PREDATOR,
-    DataFile,
-    Row,
-    Treatment,
-)
-from operating_models.importers.ss3.assessment.sampling import Clock, Sample, fitted_samples
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.indices import SURVEYED_UNITS
 from operating_models.importers.ss3.model import Model
+from . import sampling
+from .data import FISHERY, PREDATOR, DataFile, Row, Treatment
+from .sampling import Clock, Sample, fitted_samples
+from .tokens import Unmirrored
 
 PARTS = ("caught", "discarded", "landed")
 _INDEX, _DISCARD, _MEAN_SIZE, _LENGTH, _AGE, _SIZE_AT_AGE, _SIZE = range(1, 8)

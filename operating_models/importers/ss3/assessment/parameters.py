@@ -11,10 +11,10 @@ import pandas as pd
 from mse.arrays import Floats
 from mse.stocks.assessment import TABLES
 from mse.stocks.assessment_keys import Change
-from operating_models.importers.ss3.assessment.control import Line
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Model
+from .control import Line
+from .reported import Estimate
+from .tokens import Unmirrored
 
 _COLUMNS = list(TABLES["assessment_parameters"].columns)
 

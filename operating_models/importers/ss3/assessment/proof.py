@@ -14,16 +14,12 @@ from mse.stock_folders.folder import carrying
 from mse.stock_folders.importing import Term
 from mse.stocks.assessment import Assessment
 from mse.stocks.stock import Stock
-from operating_models.importers.ss3.assessment.curves import Part, hold_gear, reported_curves
-from operating_models.importers.ss3.assessment.likelihoods import reported_likelihoods
-from operating_models.importers.ss3.assessment.reading import (
-    forecast_left_out,
-    priors_left_out,
-    read_assessment,
-)
-from operating_models.importers.ss3.assessment.reported import release
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Model
+from .curves import Part, hold_gear, reported_curves
+from .likelihoods import reported_likelihoods
+from .reading import forecast_left_out, priors_left_out, read_assessment
+from .reported import release
+from .tokens import Unmirrored
 
 _SAME_CURVE = 0.01
 _SAME_SSB = 0.02

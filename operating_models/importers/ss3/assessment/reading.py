@@ -11,18 +11,18 @@ from pydantic import ValidationError
 from mse.errors import InputError
 from mse.stocks.assessment import Assessment
 from mse.stocks.assessment_keys import Gear, Lengths, Source, Structure
-from operating_models.importers.ss3.assessment import biology, known, reported
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control_file import read_control_file
-from operating_models.importers.ss3.assessment.curves import hold_gear, reported_curves
-from operating_models.importers.ss3.assessment.data_file import read_data_file
-from operating_models.importers.ss3.assessment.fishing import add_fishing, with_catchability
-from operating_models.importers.ss3.assessment.gears import index_measures, read_gears
-from operating_models.importers.ss3.assessment.observations import observations_of
-from operating_models.importers.ss3.assessment.recruitment import read_recruitment
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
-from operating_models.importers.ss3.assessment.weights import Weights
 from operating_models.importers.ss3.model import Model
+from . import biology, known, reported
+from .changes import Builder
+from .control_file import read_control_file
+from .curves import hold_gear, reported_curves
+from .data_file import read_data_file
+from .fishing import add_fishing, with_catchability
+from .gears import index_measures, read_gears
+from .observations import observations_of
+from .recruitment import read_recruitment
+from .tokens import Unmirrored
+from .weights import Weights
 
 __all__ = [
     "forecast_left_out",

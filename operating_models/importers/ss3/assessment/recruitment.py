@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mse.stocks.assessment_keys import Recruitment
-from operating_models.importers.ss3.assessment.changes import IN_LOGITS, Builder
-from operating_models.importers.ss3.assessment.control_file import FORECAST, RECRUITMENT_DEVIATION
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
-from operating_models.importers.ss3.assessment.weights import Weights
+from .changes import IN_LOGITS, Builder
+from .control_file import FORECAST, RECRUITMENT_DEVIATION
+from .reported import Estimate
+from .tokens import Unmirrored
+from .weights import Weights
 
 _CURVES: dict[int, Any] = {
     2: "ricker",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Floats
-from operating_models.importers.ss3.assessment.data import DataFile, Row, Treatment
+from .data import DataFile, Row, Treatment
 
 
 class Clock:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from mse.stocks.assessment_keys import Surface
-from operating_models.importers.ss3.assessment.changes import Builder
-from operating_models.importers.ss3.assessment.control_file import SEMIPARAMETRIC
-from operating_models.importers.ss3.assessment.data import DataFile
-from operating_models.importers.ss3.assessment.parameters import rescaled
-from operating_models.importers.ss3.assessment.reported import Estimate
-from operating_models.importers.ss3.assessment.tokens import Unmirrored
 from operating_models.importers.ss3.model import Source
+from .changes import Builder
+from .control_file import SEMIPARAMETRIC
+from .data import DataFile
+from .parameters import rescaled
+from .reported import Estimate
+from .tokens import Unmirrored
 
 _OTHER_YEARS: dict[int, Any] = {1: "nearest", 3: "mean"}
 

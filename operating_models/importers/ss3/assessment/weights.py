@@ -4,12 +4,12 @@ import math
 import re
 
 from mse.stocks.assessment_keys import Ballpark, Source
-from operating_models.importers.ss3.assessment.control import Control
-from operating_models.importers.ss3.assessment.reported import estimates, likelihood_rows
-from operating_models.importers.ss3.assessment.tokens import Tokens, Unmirrored
 from operating_models.importers.ss3.benchmarks import f_basis
 from operating_models.importers.ss3.model import Model
 from operating_models.importers.ss3.report import find_file
+from .control import Control
+from .reported import estimates, likelihood_rows
+from .tokens import Tokens, Unmirrored
 
 # The report's row of weights for each kind of data, and the control file's number for it
 _TERMS = {
