@@ -57,7 +57,46 @@ def trade_off(
     units: str = "t",
     ax: Axes | None = None,
 ) -> Axes:
-    """Two metrics with their 95% intervals. A line joins the procedures that none beats on both."""
+    """Plot one metric against another, with a point for each procedure.
+
+    Each point is a mean over all trials, with its 95% intervals. A line joins the frontier: the
+    procedures that no other beats on both metrics. The others are hollow. There is no frontier
+    unless each metric has a better direction.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    x, y
+        The metrics along the bottom and up the side, by their names in `mse list`.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    fleet
+        The fleet whose metrics to draw, or `"all"` for the whole fishery. It does not affect a
+        metric that is not kept by fleet.
+    years
+        The first and last calendar years to measure over, both included. Either may be None, for
+        that end of the projection. By default, all projected years.
+    units
+        The unit of catches: `"t"` or `"lb"`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=10, scenarios=["base"])
+    >>> ax = mse.figures.trade_off(cube, x="terminal_depletion", y="mean_catch", units="lb")
+    >>> ax.get_ylabel()
+    'Yearly catch (lb), more is better'
+    """
     chosen = select(cube, scenario, stock, procedures, years)
     table, words = chosen.metrics([x, y], fleet), [wording(x), wording(y)]
     names = [name for name in chosen.procedures if {(x, name), (y, name)} <= set(table.index)]
@@ -97,7 +136,34 @@ def fleet_boxes(
     units: str = "t",
     ax: Axes | None = None,
 ) -> Axes:
-    """A metric's spread over trials for each fleet: the median, middle half and middle 90%."""
+    """Plot a metric's spread over trials, with a box for each fleet and procedure.
+
+    A box shows the median, the middle half and the middle 90% of trials, up to the first 2,000. A
+    fleet whose values are all zero or missing is left out.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    metric
+        Its name in `mse list`. One that is not kept by fleet is drawn for the whole fishery.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    years
+        The first and last calendar years to measure over, both included. Either may be None, for
+        that end of the projection. By default, all projected years.
+    units
+        The unit of catches: `"t"` or `"lb"`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     chosen, words = select(cube, scenario, stock, procedures, years), wording(metric)
     values = {name: chosen.by_trial(metric, name) for name in chosen.procedures}
     labels = next(iter(values.values()))["fleet"].values.tolist()
@@ -154,7 +220,37 @@ def decision_table(
     units: str = "t",
     ax: Axes | None = None,
 ) -> Axes:
-    """Procedures by metrics. In each column, the darker the cell the better."""
+    """Draw a table with a row for each procedure and a column for each metric.
+
+    Each cell is a mean over all trials. In each column, the darker the cell the better.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    metrics
+        Their names in `mse list`. By default, `mean_catch`, `aav`, `terminal_depletion`,
+        `p_ever_overfished` and `p_overfishing`.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    fleet
+        The fleet whose metrics to draw, or `"all"` for the whole fishery. It does not affect a
+        metric that is not kept by fleet.
+    years
+        The first and last calendar years to measure over, both included. Either may be None, for
+        that end of the projection. By default, all projected years.
+    units
+        The unit of catches: `"t"` or `"lb"`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     chosen = select(cube, scenario, stock, procedures, years)
     table = chosen.metrics(metrics, fleet)["value"]
     ax = style.axes_or_new(ax, 1.3 + 0.3 * len(chosen.procedures))
@@ -188,7 +284,38 @@ def paired_differences(
     units: str = "t",
     ax: Axes | None = None,
 ) -> Axes:
-    """Each procedure less `versus`, the first by default, trial by trial, with a 95% interval."""
+    """Plot how far each procedure's metric is above or below that of a baseline.
+
+    Differences are taken trial by trial. Each point is their mean, with its 95% interval.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    metric
+        Its name in `mse list`.
+    versus
+        The baseline procedure, which is subtracted from each other one. By default, the first.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to compare. By default, all. They need not include `versus`.
+    fleet
+        The fleet whose metrics to draw, or `"all"` for the whole fishery. It does not affect a
+        metric that is not kept by fleet.
+    years
+        The first and last calendar years to measure over, both included. Either may be None, for
+        that end of the projection. By default, all projected years.
+    units
+        The unit of catches: `"t"` or `"lb"`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     wanted = [versus, *procedures] if versus and procedures else procedures
     chosen, words = select(cube, scenario, stock, wanted, years), wording(metric)
     versus = chosen.procedures[0] if versus is None else versus
@@ -221,7 +348,34 @@ def convergence(
     units: str = "t",
     ax: Axes | None = None,
 ) -> Axes:
-    """A metric and its 95% interval as trials are added."""
+    """Plot a metric's mean and its 95% interval as trials are added, up to 100,000.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    metric
+        Its name in `mse list`.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    fleet
+        The fleet whose metric to draw, or `"all"` for the whole fishery. Name a fleet only for a
+        metric that is kept by fleet.
+    years
+        The first and last calendar years to measure over, both included. Either may be None, for
+        that end of the projection. By default, all projected years.
+    units
+        The unit of catches: `"t"` or `"lb"`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     chosen, words = select(cube, scenario, stock, procedures, years), wording(metric)
     total = min(chosen.trials.size, _MOST_FOR_CONVERGENCE)
     counts = np.unique(np.linspace(min(max(total // 20, 2), total), total, 40).astype(int))

@@ -32,7 +32,37 @@ def kobe(
     procedures: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Stock size against fishing rate in one year, the last by default: medians and 90% ranges."""
+    """Draw a Kobe plot: SSB over its target against F over MFMT, in one year.
+
+    Each procedure has its median and 90% ranges, from up to the first 2,000 trials. Dots show up to
+    600 single trials, shared among the procedures. A dotted line marks MSST.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    year
+        The calendar year. By default, the last that was projected.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=10, scenarios=["base"])
+    >>> ax = mse.figures.kobe(cube, year=2025)
+    >>> ax.get_title(loc="left")
+    'Scenario base, in 2025'
+    """
     chosen = select(cube, scenario, stock, procedures, None if year is None else (year, year))
     end = chosen.sample[["ssb", "f", "ssb_target", "msst", "mfmt"]].isel(year=-1).compute()
     if not ((end["ssb_target"] > 0) & (end["mfmt"] > 0)).all():
@@ -70,7 +100,27 @@ def kobe_through_time(
     stock: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share of trials in each quadrant of the Kobe plot by year, under one procedure."""
+    """Plot the share of trials in each quadrant of the Kobe plot by year, under one procedure.
+
+    The quadrants are set by whether SSB is below its target, and whether F is above MFMT. Up to the
+    first 2,000 trials are used.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    procedure
+        Its name. By default, the first.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     chosen = select(cube, scenario, stock, procedure)
     own = chosen.sample[["ssb", "f", "ssb_target", "mfmt"]].isel(procedure=0).compute()
     low, over = is_below(own["ssb"], own["ssb_target"]), is_above(own["f"], own["mfmt"])
@@ -97,7 +147,30 @@ def estimated_status(
     procedures: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """What assessments found against the truth: `"ssb"` over MSST, or `"f"` over MFMT."""
+    """Plot the status that assessments found against the true status.
+
+    Each point is one assessment in one trial. Up to 1,200 are drawn, shared among the procedures. A
+    point in a grey area is on the wrong side of the limit.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    quantity
+        `"ssb"` for SSB over MSST, or `"f"` for F over MFMT.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all. One with no assessment that estimates the
+        quantity is left out.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     limits = {"ssb": ("msst", "stock ÷ overfished limit"), "f": ("mfmt", "fishing rate ÷ limit")}
     require_known("quantity", "quantity", [quantity], limits)
     chosen, (limit, words) = select(cube, scenario, stock, procedures), limits[quantity]

@@ -39,9 +39,52 @@ def trajectory(
     single_trials: int = 3,
     ax: Axes | None = None,
 ) -> Axes:
-    """A variable's median and 90% band by year, after so many years of `history`.
+    """Plot a variable's median and 90% band by year, for each procedure.
 
-    One procedure also gets a 50% band and a few `single_trials`. More than four get no bands.
+    A procedure that is drawn alone also gets a 50% band and a few single trials. More than four
+    procedures get no bands. Up to the first 2,000 trials are used. Lines mark the target and MSST
+    for `"depletion"` and `"ssb"`, and MFMT for `"f"`.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    variable
+        A variable of the cube with a value for each trial and year, or for each fleet as well.
+        Examples are `"ssb"`, `"f"`, `"recruits"` and `"landings"`. `"depletion"` is drawn as a
+        percentage of unfished SSB.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    fleet
+        For a variable that is kept by fleet: a fleet's name, or `"all"` for their sum. A fleet's F,
+        bag limit, size limit or season needs a name.
+    units
+        The unit of catches and biomass: `"t"` or `"lb"`. SSB stays in the stock's own unit.
+    history
+        How many years to draw before the projection, if the cube has the variable's history.
+    single_trials
+        How many trials to draw as thin lines, when there is only one procedure.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=10, scenarios=["base"])
+    >>> ax = mse.figures.trajectory(cube, procedures=["quota", "recent_effort"])
+    >>> ax.get_ylabel()
+    'Spawning stock (% of unfished)'
+    >>> ax = mse.figures.trajectory(cube, "landings", fleet="REC", units="lb")
+    >>> ax.get_ylabel()
+    'Landings, REC (lb)'
+    >>> ax.figure.savefig("landings.png")
     """
     chosen = select(cube, scenario, stock, procedures)
     drawable = [
@@ -140,7 +183,30 @@ def revenue(
     fleet: str = ALL_FLEETS,
     ax: Axes | None = None,
 ) -> Axes:
-    """Revenue by year, `net` of costs or not, as a trajectory."""
+    """Plot revenue in dollars by year, with the medians and bands of `trajectory`.
+
+    The scenario needs `economics`. Revenue includes that from the joint catch of other species.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    net
+        Whether to subtract variable costs.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    procedures
+        The names of those to draw. By default, all.
+    fleet
+        A fleet's name, or `"all"` for the sum of the fleets that have economics.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     variable = "net_revenue" if net else "revenue"
     chosen = select(cube, scenario, stock, procedures)
     chosen.require(variable, "a scenario with prices and costs")
@@ -158,7 +224,26 @@ def targeting_shares(
     stock: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The mean share of anglers' trips aimed at each target, under one procedure."""
+    """Plot the share of anglers' trips aimed at each target by year, under one procedure.
+
+    The scenario needs angler targeting. Each share is a mean over trials, up to the first 2,000.
+
+    Parameters
+    ----------
+    cube
+        The results of a study, or the path of their store.
+    procedure
+        Its name. By default, the first.
+    scenario, stock
+        Which to draw. By default, the first scenario and its first stock.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     chosen = select(cube, scenario, stock, procedure)
     chosen.require("targeting_share", "a scenario with angler targeting")
     shares = chosen.sample["targeting_share"].isel(procedure=0).compute()
