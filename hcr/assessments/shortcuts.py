@@ -14,7 +14,11 @@ from . import idle_keys
 
 
 class Perfect:
-    """The simulated truth itself: a ceiling on what any assessment could achieve."""
+    """The simulated truth itself: a ceiling on what any assessment could achieve.
+
+    It has no keys. It reports the last year whose catches every directed fleet has reported, and
+    its OFL has a log SD of 0.
+    """
 
     needs = ("truth",)
     forecasts = True
@@ -25,7 +29,20 @@ class Perfect:
 
 
 class Shortcut(Perfect):
-    """The simulated truth, with an autocorrelated lognormal error in abundance and so in F."""
+    """The simulated truth, with an autocorrelated lognormal error in abundance and so in F.
+
+    Numbers and SSB are multiplied by `bias * exp(error)`, and F is divided by it. The benchmarks
+    are the true ones, unless the scenario's `known_competition` hides some competition.
+
+    Parameters
+    ----------
+    sd
+        The log SD of the error, which is also reported as that of the OFL. Default 0.2.
+    autocorrelation
+        The correlation between errors one year apart, between -1 and 1. Default 0.7.
+    bias
+        The median of estimated over true abundance. Default 1.
+    """
 
     key_usage = idle_keys.shortcut
 

@@ -27,8 +27,6 @@ ADVICE_YEARS = 30
 
 
 class AssessedParameters(Settings):
-    """`ofl` says which catch an F stands for. An `interim_index` scales it between assessments."""
-
     ofl: Horizon = "next_year"
     interim_index: str | None = None
     interim_window: YearCount = 3
@@ -103,15 +101,35 @@ class AssessedRule:
 
 
 class ConstantFParameters(AssessedParameters):
-    """`fraction` of the directed F at MFMT, at another `spr`, or at an overall `f`."""
-
     fraction: NotNegative = 1.0
     spr: OpenFraction | None = None
     f: NotNegative | None = None
 
 
 class ConstantF(AssessedRule):
-    """The catch at a constant F: a fraction of MFMT, or of the F at a stated SPR."""
+    """The catch at a constant F: a fraction of MFMT, or of the F at a stated SPR.
+
+    The limit is in tonnes landed. The rule needs an assessment that forecasts: `catch_at_age`,
+    `shortcut` or `perfect`.
+
+    Parameters
+    ----------
+    fraction
+        The multiple of the directed F at MFMT, at `spr` or at `f`. Default 1.
+    spr
+        Use the directed F that gives this SPR, between 0 and 1, in place of that at MFMT.
+    f
+        Use the directed F that gives this overall F at equilibrium, per year and in the stock's own
+        measure. Give `spr` or `f`, or neither.
+    ofl
+        Which catch an F stands for. The default, `"next_year"`, is next year's, held until the next
+        assessment. `"each_year"` follows the forecast, and `"equilibrium"` is the long-run catch.
+    interim_index
+        The name of an observed index. Between assessments, the first year's limit is scaled by this
+        index over its level at the assessment. By default, there is no scaling.
+    interim_window
+        The years that the interim index is averaged over. Default 3.
+    """
 
     parameters = ConstantFParameters
     key_usage = idle_keys.constant_f
@@ -143,7 +161,35 @@ class RampParameters(ConstantFParameters):
 
 
 class Ramp(ConstantF):
-    """A hockey stick: F falls in a line from full at 40% of unfished SSB to none at 10%."""
+    """A hockey stick: F falls in a line from full at 40% of unfished SSB to none at 10%.
+
+    Depletion is SSB over unfished SSB, in the first year of the forecast at the full F.
+
+    The limit is in tonnes landed. The rule needs an assessment that forecasts: `catch_at_age`,
+    `shortcut` or `perfect`.
+
+    Parameters
+    ----------
+    lower
+        The depletion at or below which the directed F is zero. Default 0.1.
+    upper
+        The depletion at or above which F is full. It must be above `lower`. Default 0.4.
+    fraction
+        The full F, as a multiple of the directed F at MFMT, at `spr` or at `f`. Default 1.
+    spr
+        Use the directed F that gives this SPR, between 0 and 1, in place of that at MFMT.
+    f
+        Use the directed F that gives this overall F at equilibrium, per year and in the stock's own
+        measure. Give `spr` or `f`, or neither.
+    ofl
+        Which catch an F stands for. The default, `"next_year"`, is next year's, held until the next
+        assessment. `"each_year"` follows the forecast, and `"equilibrium"` is the long-run catch.
+    interim_index
+        The name of an observed index. Between assessments, the first year's limit is scaled by this
+        index over its level at the assessment. By default, there is no scaling.
+    interim_window
+        The years that the interim index is averaged over. Default 3.
+    """
 
     parameters = RampParameters
     key_usage = idle_keys.constant_f
@@ -162,15 +208,37 @@ class Ramp(ConstantF):
 
 
 class PStarParameters(AssessedParameters):
-    """The log SD of the OFL is `sd`, or else the assessment's own but at least `min_sd`."""
-
     p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.4
     sd: LogSd | None = None
     min_sd: LogSd = 0.0
 
 
 class PStar(AssessedRule):
-    """The catch that has a chance `p_star` of being above the true OFL, taken as lognormal."""
+    """The catch that has a chance `p_star` of being above the true OFL, taken as lognormal.
+
+    That catch is `OFL * exp(z * sd)`, where z is the normal quantile of `p_star`. A fit's own
+    standard error leaves out every doubt about the model, so give `sd` or `min_sd`.
+
+    The limit is in tonnes landed. The rule needs an assessment that forecasts: `catch_at_age`,
+    `shortcut` or `perfect`.
+
+    Parameters
+    ----------
+    p_star
+        The chance of being above the true OFL: over 0, and at most 0.5. Default 0.4.
+    sd
+        The log SD of the OFL. By default, the assessment's own.
+    min_sd
+        A floor on the assessment's own log SD. It cannot go with `sd`. Default 0.
+    ofl
+        Which catch an F stands for. The default, `"next_year"`, is next year's, held until the next
+        assessment. `"each_year"` follows the forecast, and `"equilibrium"` is the long-run catch.
+    interim_index
+        The name of an observed index. Between assessments, the first year's limit is scaled by this
+        index over its level at the assessment. By default, there is no scaling.
+    interim_window
+        The years that the interim index is averaged over. Default 3.
+    """
 
     parameters = PStarParameters
     key_usage = idle_keys.p_star

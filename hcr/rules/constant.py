@@ -7,7 +7,20 @@ from . import idle_keys
 
 
 class ConstantCatch:
-    """The same catch limit every year: a total, or one for each fleet."""
+    """The same catch limit every year: a total, or one for each fleet.
+
+    Parameters
+    ----------
+    catch
+        A weight or a number of fish, with its unit, such as `"1555 t"` or `"200 thousand fish"`.
+        Give one total, which the allocation shares among the fleets, or a table by fleet. Required.
+    basis
+        What counts against the limit: `"landings"`, the default, or `"dead"` for landings and dead
+        discards. Give one, or a table by fleet.
+    effort
+        A table by fleet of multiples of recent F, for any fleets that are left out of the limit. By
+        default, none.
+    """
 
     key_usage = idle_keys.constant
 
@@ -32,7 +45,14 @@ class ConstantCatch:
 
 
 class ConstantEffort(ConstantCatch):
-    """The same effort every year, as a multiple of recent F: for all fleets, or for each."""
+    """The same effort every year, as a multiple of recent F: for all fleets, or for each.
+
+    Parameters
+    ----------
+    effort
+        The multiple of recent F, or of the scenario's `effort` or `f` for a fleet that has one.
+        Give one for all directed fleets, or a table by fleet. Default 1.
+    """
 
     sets_only_effort = True
     key_usage = idle_keys.constant
@@ -42,7 +62,20 @@ class ConstantEffort(ConstantCatch):
 
 
 def no_fishing(observations: Observations) -> Advice:
-    """Close every directed fleet. Bycatch and competition go on."""
+    """Close every directed fleet. Bycatch and competition go on.
+
+    The rule has no keys in a study file.
+
+    Parameters
+    ----------
+    observations
+        What the manager knows, which the closed loop supplies.
+
+    Returns
+    -------
+    Advice
+        No catch for the fleets under the limit, and no effort for the other directed fleets.
+    """
     limited = observations.assumptions.allocation
     return Advice(catch=dict.fromkeys(limited, 0.0), effort=0.0)
 

@@ -16,7 +16,7 @@ from .assessed import AssessedParameters, AssessedRule
 
 class CouncilParameters(AssessedParameters):
     rebuild: bool = True
-    generation: YearCount | None = None  # Worked out from the stock's biology if not given
+    generation: YearCount | None = None
 
 
 class CouncilRule(AssessedRule):
@@ -55,7 +55,33 @@ class QuotaParameters(CouncilParameters):
 
 
 class Quota(CouncilRule):
-    """A fixed catch, unless the assessment finds the stock overfished."""
+    """A fixed catch, unless the assessment finds the stock overfished.
+
+    When SSB is found below MSST, a rebuilding plan holds until SSB is found to be at its target.
+    The plan takes the highest constant F, up to MFMT, that meets its deadline, and never gives more
+    than the usual catch. The interim index may cut a plan's catch, but never raises it.
+
+    The limit is in tonnes landed. The rule needs an assessment that forecasts: `catch_at_age`,
+    `shortcut` or `perfect`.
+
+    Parameters
+    ----------
+    catch
+        The usual yearly limit: a weight with its unit, such as `"1555 t"`. Required.
+    rebuild
+        Whether an overfished stock gets a rebuilding plan. Default true.
+    generation
+        The generation time in whole years. The deadline is 10 years away if the stock could rebuild
+        in under 10 with no directed fishing. Otherwise it is that time plus a generation. By
+        default, it is worked out as the mean age of an unfished stock's spawners.
+    ofl
+        Has no effect, since this rule never advises an OFL.
+    interim_index
+        The name of an observed index. Between assessments, the first year's limit is scaled by this
+        index over its level at the assessment. By default, there is no scaling.
+    interim_window
+        The years that the interim index is averaged over. Default 3.
+    """
 
     parameters = QuotaParameters
     key_usage = idle_keys.quota
@@ -75,7 +101,34 @@ class AclParameters(CouncilParameters):
 
 
 class Acl(CouncilRule):
-    """A fraction of the overfishing limit, unless the assessment finds the stock overfished."""
+    """A fraction of the overfishing limit, unless the assessment finds the stock overfished.
+
+    When SSB is found below MSST, a rebuilding plan holds until SSB is found to be at its target.
+    The plan takes the highest constant F, up to MFMT, that meets its deadline, and never gives more
+    than the usual catch. The interim index may cut a plan's catch, but never raises it.
+
+    The limit is in tonnes landed. The rule needs an assessment that forecasts: `catch_at_age`,
+    `shortcut` or `perfect`.
+
+    Parameters
+    ----------
+    fraction
+        The usual limit as a share of the OFL, from 0 to 1. Default 0.75.
+    rebuild
+        Whether an overfished stock gets a rebuilding plan. Default true.
+    generation
+        The generation time in whole years. The deadline is 10 years away if the stock could rebuild
+        in under 10 with no directed fishing. Otherwise it is that time plus a generation. By
+        default, it is worked out as the mean age of an unfished stock's spawners.
+    ofl
+        Which catch an F stands for. The default, `"next_year"`, is next year's, held until the next
+        assessment. `"each_year"` follows the forecast, and `"equilibrium"` is the long-run catch.
+    interim_index
+        The name of an observed index. Between assessments, the first year's limit is scaled by this
+        index over its level at the assessment. By default, there is no scaling.
+    interim_window
+        The years that the interim index is averaged over. Default 3.
+    """
 
     parameters = AclParameters
     key_usage = idle_keys.acl

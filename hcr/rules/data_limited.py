@@ -64,7 +64,25 @@ class _OnceForEachAssessment:
 
 
 class StatusEffort(_OnceForEachAssessment):
-    """The effort that would put F at a fraction of its limit."""
+    """The effort that would put F at a fraction of its limit.
+
+    Each directed fleet's past effort is multiplied by `fraction / f_ratio`, where `f_ratio` is the
+    assessed F over its limit. Advice holds until the next assessment. After a closure, the last
+    open advice resumes.
+
+    Parameters
+    ----------
+    fraction
+        The F to aim for, as a multiple of its limit. Default 0.75.
+    window
+        The years that past effort is averaged over, ending with the assessed year. By default,
+        about 2/M years for `mean_length`, whose estimate reflects that much fishing, and otherwise
+        1.
+    max_step
+        The most that past effort is multiplied by: 1 or more. Default 1.5.
+    max_effort
+        The highest effort, as a multiple of recent F. Default 2.
+    """
 
     sets_only_effort = True
     key_usage = idle_keys.status_effort
@@ -93,7 +111,29 @@ class StatusEffort(_OnceForEachAssessment):
 
 
 class StatusCatch(_OnceForEachAssessment):
-    """A fraction of the catch at the limit of F, cut in a line to nothing as the stock falls."""
+    """A fraction of the catch at the limit of F, cut in a line to nothing as the stock falls.
+
+    The limit is in tonnes landed, and holds until the next assessment. It is a fraction of the
+    assessment's catch at the limit, or of its OFL. If the assessment gives neither, as with
+    `mean_length`, it is past landings times `(fraction / f_ratio) ** gain`, where `f_ratio` is the
+    assessed F over its limit. Only then do `window`, `gain` and `max_step` apply.
+
+    Parameters
+    ----------
+    fraction
+        The fraction for a stock at or above `upper`. Default 0.75.
+    lower, upper
+        The fraction falls in a line from full at `upper` to nothing at `lower`. Both are values of
+        the assessment's `b_ratio`, the stock over its size at the limit, or else of SSB over its
+        target. Both are 0 by default, for no cut.
+    window
+        The years that past landings are averaged over. By default, about 2/M years for
+        `mean_length`, whose estimate reflects that much fishing, and otherwise 1.
+    gain
+        The power on the change in landings: over 0, and at most 1. Default 0.5.
+    max_step
+        The most that past landings are multiplied by: 1 or more. Default 1.5.
+    """
 
     key_usage = idle_keys.status_catch
 
@@ -136,7 +176,25 @@ class StatusCatch(_OnceForEachAssessment):
 
 
 class SprSizeLimit(_OnceForEachAssessment):
-    """The smallest of these size limits that gives the target SPR at the F from mean length."""
+    """The smallest of these size limits that gives the target SPR at the F from mean length.
+
+    If none gives it, the largest is taken. The rule needs the `mean_length` assessment, and its
+    advice holds until the next one.
+
+    Parameters
+    ----------
+    sizes
+        From 2 to 50 minimum sizes, each with its unit, such as `["12 in", "14 in"]`. Required.
+    spr
+        The target SPR, between 0 and 1. Default 0.4.
+    fleets
+        The fleets that get the size limit. By default, all directed fleets.
+    effort
+        The effort of every directed fleet, as a multiple of recent F. Default 1.
+    max_steps
+        The most places that the limit may move along the sorted sizes at a time. By default, any
+        number.
+    """
 
     needs = ("assessment", "controls")
     sets_only_effort = True

@@ -41,7 +41,28 @@ class IndexRule:
 
 
 class IndexSlope(IndexRule):
-    """Recent catch times the weighted sum of (1 + each index's slope): Oshima (2020), Eq 15."""
+    """Recent catch times the weighted sum of (1 + each index's slope): Oshima (2020), Eq 15.
+
+    The limit, in tonnes landed, is `base * sum(weight * (1 + gain * slope))`, and never below 0.
+    Each slope is the least squares change in an index per year.
+
+    Parameters
+    ----------
+    weights
+        A table of weights by index, which sum to 1. An index with under two observations in the
+        window then brings the procedure's fallback. By default, the indices of abundance that are
+        still observed count alike, and one that is too sparse is left out.
+    window
+        The years that the slopes and the recent catch are taken over: 2 or more. Default 5.
+    scale
+        `"mean"`, the default, divides each index by its historical mean. `"log"` takes the slope of
+        its log, and `"none"` leaves it in its own unit.
+    base
+        What is multiplied: `"catch"`, the default, is mean landings over the window, and `"limit"`
+        is last year's limit. A rule that builds on the catch can ratchet down.
+    gain
+        The multiplier on each slope. Default 1.
+    """
 
     key_usage = idle_keys.index_slope
 
@@ -88,7 +109,28 @@ class IndexSlope(IndexRule):
 
 
 class IndexTarget(IndexRule):
-    """A reference catch times the recent index over its target, closing below a threshold."""
+    """A reference catch times the recent index over its target, closing below a threshold.
+
+    The limit on landings is `catch * (level - threshold) / (1 - threshold)`, and never below 0. The
+    level is the weighted mean of each recent index over its target.
+
+    Parameters
+    ----------
+    weights
+        A table of weights by index, which sum to 1. By default, the indices of abundance that are
+        still observed count alike.
+    catch
+        The limit at a level of 1: a weight or a number of fish, with its unit, such as `"1555 t"`.
+        By default, the mean landings in the reference years of the fleets under the limit.
+    reference_years
+        A first and a last calendar year, within the history. By default, its last five years.
+    target
+        Each index's target, as a multiple of its mean in the reference years. Default 1.
+    threshold
+        The level at or below which the fishery closes: from 0 to under 1. Default 0.
+    window
+        The years that each recent index is averaged over. Default 3.
+    """
 
     key_usage = idle_keys.index_target
 

@@ -16,7 +16,25 @@ Days = Annotated[float, Field(ge=0, le=DAYS_IN_YEAR)]
 
 
 class SeasonRamp:
-    """A season that grows in a line with assessed depletion, while daily effort stays put."""
+    """A season that grows in a line with assessed depletion, while daily effort stays put.
+
+    The rule needs an assessment that estimates depletion, so not `mean_length` or `pool`.
+
+    Parameters
+    ----------
+    fleet
+        The directed fleet whose season is set. Required.
+    longest
+        The season in days at a depletion of `upper` or more. Required.
+    shortest
+        The season in days at a depletion of `lower` or less. Default 0.
+    lower, upper
+        The depletions, as shares of the unfished stock, between which the season grows. The
+        defaults are 0.1 and 0.4.
+    effort
+        The effort of every directed fleet, as a multiple of recent F, before any change of season.
+        Default 1.
+    """
 
     needs = ("assessment", "controls")
     sets_only_effort = True

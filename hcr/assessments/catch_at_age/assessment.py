@@ -33,7 +33,67 @@ def fit_assumptions(known: Assumptions) -> FitAssumptions:
 
 
 class CatchAtAge:
-    """A statistical catch-at-age model, refitted to each trial's data."""
+    """A statistical catch-at-age model, refitted to each trial's data.
+
+    A stock that carries its accepted assessment is fitted by a mirror of it, and any other by a
+    generic model. In a mirror, a key that is left out is as in the accepted assessment.
+
+    Parameters
+    ----------
+    mirror
+        Whether to mirror the accepted assessment. By default, true if the stock carries it, unless
+        `fixed` names a parameter that only the generic model has.
+    hold
+        For a mirror, the kinds of parameter to keep at the accepted estimates: any of `"growth"`,
+        `"natural_mortality"`, `"selectivity"`, `"retention"`, `"catchability"` and `"variances"`.
+        This is faster, and flatters the assessment. By default, none.
+    conditional_ages
+        For a mirror, whether to fit ages that are conditional on length. Default true.
+    catchability_sd
+        A table by index of the log SD of a prior on its catchability, centred on the stock's own.
+        With 0, the catchability is known. By default, none is added.
+    estimate_steepness
+        Whether to estimate steepness. In the generic model, the default is true in `mse fit` and
+        false in the closed loop.
+    catch_error
+        Whether to estimate an error on each year's landings and effort. In the generic model, the
+        default is true in `mse fit` and false in the closed loop.
+    estimate_initial_depletion
+        Whether to estimate how far the stock was fished down at the start. In the generic model,
+        the default is true if the stock starts fished.
+    first_deviation_year
+        The first calendar year with a recruitment deviation. By default, the stock's.
+    recruitment_sd
+        The log SD of recruitment deviations. In the generic model, the default is the stock's, or
+        0.4 if that is 0.
+    natural_mortality_multiplier
+        The assumed M as a multiple of the stock's, to mis-state it. Default 1.
+    competition
+        The extra mortality per year to assume in all years: a table of `series`, the `coefficient`
+        that multiplies it, and optionally `ages` or `shape`. A coefficient of 0 ignores
+        competition. By default, it is what the scenario's `known_competition` tells the assessment.
+    selectivity
+        A table by gear of `"logistic"`, `"double_normal"`, `"known"`, or another gear to follow. By
+        default, the generic model estimates the curves of the fleets that have compositions, and
+        takes the others from the stock.
+    fixed
+        A table of values to hold parameters at, by the names that `mse fit` prints, such as
+        `{ steepness = 0.6 }`. By default, none.
+    weights
+        Likelihood weights, as `weights.KIND.SOURCE`. The kinds are `landings`, `discards`,
+        `indices`, `age_compositions` and `length_compositions`. A mirror also has
+        `size_compositions`, `mean_sizes` and `sizes_at_age`. By default, the stock's, or 1.
+    recent_recruitment
+        Forecast with the mean recruits of this many last years. By default, forecasts use the
+        stock-recruit curve.
+    standard_errors
+        Whether to work out the log SDs of the last SSB and F (`ssb_sd` and `f_sd` in the estimate's
+        `values`) and of the OFL. Default false, but a rule that needs them gets them.
+    retries
+        How many jittered starts to try after a failed fit, from 0 to 20. Default 3.
+    max_iterations
+        The most iterations in each attempt at a fit. Default 2000.
+    """
 
     parameters = CatchAtAgeSettings
     needs: tuple[str, ...] = ("age_compositions", "length_compositions", "discards")

@@ -40,10 +40,66 @@ def fit_production(
     r: float | str = "estimate",
     max_log_se: float = 0.5,
 ) -> Findings:
-    """Fit surplus production to yearly catch, with effort or with the columns named in `indices`.
+    """Fit a surplus production model to yearly catch, with effort or with indices.
 
-    Biomass is in the unit of the catch. Where the data do not identify the model, the summary's
-    `reasons` say why, and there are no estimates.
+    The model is `dB/dt = r B (1 - (B/K)^p) / p - F B`, where `p = shape - 1`. With effort, F is
+    proportional to it and log catch is fitted. With indices, F is solved from the catch and the log
+    indices are fitted with equal weight. Biomass is in the unit of the catch.
+
+    Parameters
+    ----------
+    catches
+        A data frame or the path of a table, with a row for every year. It needs `year`, `catch` in
+        any unit of weight, and either `effort` or the columns named in `indices`. Other columns are
+        ignored.
+    indices
+        The columns that hold indices of biomass. A blank or a zero is left out of the fit. By
+        default there are none, and `effort` is used.
+    shape
+        A number from 0.2 to 8 to hold it at, or `"estimate"`. A shape of 2 is Schaefer's model, 1
+        is Fox's, and any other is Pella and Tomlinson's.
+    initial_depletion
+        Biomass over K at the start of the first year: a number up to 1.5 to hold it at, or
+        `"estimate"`.
+    r
+        The intrinsic rate of increase, per year: a number up to 3 to hold it at, or `"estimate"`.
+    max_log_se
+        The largest log standard error allowed for Fmsy, Bmsy, MSY and the latest B/Bmsy. Above it,
+        the model counts as not identified.
+
+    Returns
+    -------
+    Findings
+        Where the data do not identify the model, the summary's `identified` is False, its `reasons`
+        say why, and there are no estimates or tables.
+
+        Otherwise the `summary` also has `r`, `k`, `initial_depletion`, `shape`, the `residual_sd`
+        on the log scale, and the names of the parameters that were `held`. With effort it has `q`,
+        the F of one unit of effort. The tables are:
+
+        - `estimates`: the columns `quantity`, `estimate`, `log_se`, and the 95% limits `low` and
+          `high`. The quantities are `f_msy` (per year), `b_msy`, `msy` and `next_b_ratio`, which is
+          B/Bmsy on 1 January after the last year.
+        - `years`: `year`, `catch`, `biomass` on 1 January, `f` (per year), `fitted_catch`,
+          `b_ratio` (B/Bmsy) and `f_ratio` (F/Fmsy).
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> catches = pd.DataFrame(
+    ...     {
+    ...         "year": range(2001, 2013),
+    ...         "catch": [98, 170, 240, 250, 235, 180, 125, 85, 66, 72, 108, 150],
+    ...         "effort": [10, 20, 30, 40, 45, 40, 30, 20, 12, 10, 12, 15],
+    ...     }
+    ... )
+    >>> found = mse.data_limited.fit_production(catches, initial_depletion=1.0)
+    >>> found.summary["identified"]
+    True
+    >>> msy = found.tables["estimates"].set_index("quantity").loc["msy"]
+    >>> round(msy["estimate"]), round(msy["low"]), round(msy["high"])
+    (157, 144, 170)
     """
     given = {"shape": shape, "initial_depletion": initial_depletion, "r": r}
     settings = checked(production.ProductionSettings, {**given, "max_log_se": max_log_se}, "")
@@ -104,7 +160,41 @@ def fit_pool(
 ) -> Findings:
     """Fit SEDAR 6's pool model to each fleet's yearly catch, in numbers, and effort.
 
-    A `recruitment_sd` of 0 holds recruitment constant, and "free" is the published form.
+    The model is `dN/dt = R - Z N`, with F the sum of each fleet's catchability times its effort.
+    Log catch is fitted, and the limit is F = M. Numbers of fish are in the unit of the catch.
+
+    Parameters
+    ----------
+    catches
+        A data frame or the path of a table, with `year`, `catch` in numbers, `effort` and,
+        optionally, `fleet`. It may span up to 200 years, with none missing. A fleet with no row in
+        a year counts as idle.
+    natural_mortality
+        M, per year.
+    recruitment_sd
+        The log SD of yearly recruitment about its mean. A value of 0 holds recruitment constant.
+        `"free"` is the published form, in which no data can fix the scale of catchability.
+    catch_sd
+        The log SD of the catches, which `recruitment_sd` is weighed against.
+    max_log_se
+        The largest log standard error allowed for mean F, mean recruitment and the latest numbers.
+        Above it, the model counts as not identified.
+
+    Returns
+    -------
+    Findings
+        Where the data do not identify the model, the summary's `identified` is False, its `reasons`
+        say why, and there are no estimates or tables.
+
+        Otherwise the `summary` also repeats `natural_mortality`, `recruitment_sd` and `catch_sd`.
+        Its `next_b_ratio` is the latest numbers over their equilibrium at F = M. The tables are:
+
+        - `estimates`: the columns `quantity`, `estimate`, `log_se`, and the 95% limits `low` and
+          `high`. The quantities are `mean_f` (per year), `mean_recruits` (fish a year) and
+          `next_numbers`, the latest numbers, on 1 January after the last year.
+        - `fleets`: `fleet` and `q`, the F of one unit of its effort.
+        - `years`: `year`, the `catch` of all fleets, `numbers` on 1 January, `recruits`, `f` (per
+          year), `fitted_catch` and `f_ratio` (F/M).
     """
     given = {"natural_mortality": natural_mortality, "recruitment_sd": recruitment_sd}
     more = {"catch_sd": catch_sd, "max_log_se": max_log_se}

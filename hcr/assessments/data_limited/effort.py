@@ -26,9 +26,32 @@ _RECORDS = Layout(
 
 
 def standardise_effort(records: Source, *, standard: str) -> Findings:
-    """Each gear's fishing power against the `standard` gear's, and each year's standard effort.
+    """Estimate each gear's fishing power against a standard gear, and each year's standard effort.
 
-    The fit is least squares on log CPUE = intercept + block + gear, with effects that sum to zero.
+    The method is Robson's. The fit is least squares on log CPUE = intercept + block + gear, with
+    effects that sum to zero. A block is one year, season and area. Catch and effort are summed for
+    each gear in a block. Zero catches, and then blocks with one gear, are left out of the fit.
+
+    Parameters
+    ----------
+    records
+        A data frame or the path of a table, with `year`, `gear`, `catch`, `effort` and, optionally,
+        `season` and `area`. Catches share one unit, but each gear may have its own unit of effort.
+        A chain of shared blocks must link every gear to the standard.
+    standard
+        The gear in whose unit all effort is to be given.
+
+    Returns
+    -------
+    Findings
+        The `summary` has `standard`, the `intercept` and the number of `blocks` fitted. The tables
+        are:
+
+        - `gears`: `gear`; its number of `blocks`; its `coefficient` on the log scale, with its
+          `se`; its `cpue` in an average block; and the `factor` that turns its effort into the
+          standard gear's, with `factor_log_se`.
+        - `years`: `year`, the total `catch`, the total standard `effort` and their ratio, `cpue`.
+          These include the records that the fit left out.
     """
     table, file = read_source(records, _RECORDS, "records")
     for column in _BLOCK[1:]:

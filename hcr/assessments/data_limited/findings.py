@@ -17,14 +17,31 @@ OPTIONAL_ABOVE_ZERO = Column(optional=True, low=1e-300)
 
 @dataclass(frozen=True)
 class Findings:
-    """NaN stands for what the data do not give. `notes` say why, and what else to beware of."""
+    """The results of a data-limited method. NaN stands for what the data do not give.
+
+    Attributes
+    ----------
+    summary
+        Single values by name, such as the assumptions and the fitted parameters.
+    tables
+        Data frames by name. Each method lists its own tables and their columns.
+    notes
+        Sentences that say why a value is missing, and what else to beware of.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     notes: list[str] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        """The summary's keys, each table as a list of rows, and the notes."""
+        """The findings as plain values, ready for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            The summary's keys, each table under its name as a list of rows, and `notes`. A number
+            that is NaN or infinite becomes None.
+        """
         tables = {name: table.to_dict("records") for name, table in self.tables.items()}
         return dict(_plain({**self.summary, **tables, "notes": self.notes}))
 

@@ -83,7 +83,38 @@ class MeanLengthSettings(biology.AssumedBiology):
 
 
 class MeanLength:
-    """Ehrhardt and Ault's mortality from recent lengths, and the SPR that it would lead to."""
+    """Ehrhardt and Ault's mortality from recent lengths, and the SPR that it would lead to.
+
+    The scenario must sample the lengths of landed or caught fish. The estimate's `values` hold
+    `f_ratio`, F over its limit, and `b_ratio`, SPR over the SPR at that limit. There is no estimate
+    under a maximum size, or when every fish is in the first length bin.
+
+    Parameters
+    ----------
+    gear
+        The fleet or survey whose lengths are used. It is needed if more than one is sampled.
+    first_capture
+        The length from which fish are fully selected, with its unit, such as `"275 mm"`. By
+        default, the mean is of fish above the length at 95% selection, and SPR has fishing start at
+        50%. Each rises to the highest size limit in the window. For the mean, it is rounded up to a
+        length bin.
+    window
+        The years of samples that are pooled. Default 3.
+    min_fish
+        The fewest fish at or above first capture, over the window, that give an estimate. Default
+        20.
+    proxy
+        The limit of F. `"spr"`, the default, is the F at the benchmark's SPR level, or at 0.3 if
+        the benchmark is not an SPR. `"m"` is F = M.
+    growth
+        A von Bertalanffy curve to assume in place of the stock's: a table of `linf` with its unit,
+        `k` per year, and either `t0` in years or `length_at_age_0` with its unit.
+    natural_mortality
+        M to assume at all ages, per year. By default, the stock's own.
+    max_age
+        The greatest age to assume, in years. By default, the stock's `natural_mortality.max_age`,
+        or else its oldest age, extended until 5% of the fish of age 1 are left.
+    """
 
     parameters = MeanLengthSettings
     key_usage = idle_keys.mean_length
@@ -254,7 +285,30 @@ class SurplusProductionSettings(production.ProductionSettings):
 
 
 class SurplusProduction:
-    """Schaefer's or Pella and Tomlinson's model, fitted to landings and indices of biomass."""
+    """Schaefer's or Pella and Tomlinson's model, fitted to landings and indices of biomass.
+
+    The estimate's `values` hold `f_ratio` (F/Fmsy), `b_ratio` (B/Bmsy after the last year), `f_msy`
+    per year, and `msy` and next year's `catch_at_limit` in tonnes. A trial whose data do not
+    identify the model has no estimate.
+
+    Parameters
+    ----------
+    indices
+        The names of the indices of abundance to fit, of which at least one is still observed. By
+        default, those of biomass that are still observed.
+    shape
+        A number from 0.2 to 8 to hold it at, or `"estimate"`. The default of 2 is Schaefer's model,
+        and 1 is Fox's.
+    initial_depletion
+        Biomass over K at the start of the history: a number up to 1.5 to hold it at, or
+        `"estimate"`. By default, it is 1 if the stock starts unfished, and is otherwise estimated.
+    r
+        The intrinsic rate of increase, per year: a number up to 3 to hold it at, or `"estimate"`,
+        the default.
+    max_log_se
+        The largest log standard error allowed for Fmsy, Bmsy, MSY and the latest B/Bmsy. Above it,
+        the model counts as not identified. Default 0.5.
+    """
 
     parameters = SurplusProductionSettings
     key_usage = idle_keys.production
@@ -310,7 +364,28 @@ class SurplusProduction:
 
 
 class Pool:
-    """SEDAR 6's pool of fish, fitted to each fleet's landed numbers and its index of effort."""
+    """SEDAR 6's pool of fish, fitted to each fleet's landed numbers and its index of effort.
+
+    Every directed fleet needs an index of effort. The limit is F = M. The estimate's `values` hold
+    `f` per year, `f_ratio` (F/M), `b_ratio` (the latest numbers over their equilibrium at the
+    limit), and next year's `catch_at_limit` in tonnes. A trial whose data do not identify the model
+    has no estimate.
+
+    Parameters
+    ----------
+    natural_mortality
+        M, per year. By default, the mean M of the fish that the fleets would land from the unfished
+        stock.
+    recruitment_sd
+        The log SD of yearly recruitment about its mean. Default 0.4. A value of 0 holds recruitment
+        constant. `"free"` is the published form, in which no data can fix the scale of
+        catchability.
+    catch_sd
+        The log SD of the catches, which `recruitment_sd` is weighed against. Default 0.2.
+    max_log_se
+        The largest log standard error allowed for mean F, mean recruitment and the latest numbers.
+        Above it, the model counts as not identified. Default 0.5.
+    """
 
     parameters = pool.PoolSettings
     key_usage = idle_keys.pool

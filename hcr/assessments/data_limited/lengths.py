@@ -72,9 +72,79 @@ def assess_lengths(
     draws: int = 1000,
     seed: int = 1,
 ) -> Findings:
-    """Ehrhardt and Ault's Z for each year, with F, SPR, status and 95% bands.
+    """Estimate Z from each year's mean length, with F, SPR, status and 95% bands.
 
-    docs/data-limited.md has the table's columns. `unit` is that of its lengths, and of the results.
+    The method is Ehrhardt and Ault's. It assumes equilibrium, steady recruitment and flat
+    selectivity above first capture. The bands come from the error in the mean length alone, and
+    leave out doubt about growth and M.
+
+    Parameters
+    ----------
+    lengths
+        A data frame or the path of a table, in one of two forms:
+
+        - Single fish: `year` and `length`. Optional columns are `trip`, a label that makes trips
+          the sampling unit, and `count`, the number of fish that the row stands for.
+        - Yearly means of the fish at or above first capture: `year`, `mean_length` and, optionally,
+          its standard error `se`.
+
+        Either may have a `first_capture` column, with one length for each year.
+    unit
+        The unit of the lengths in the table and in the results: `"mm"`, `"cm"` or `"in"`.
+    stock
+        The source of the biology: a bundled stock's name, a stock folder, or a TOML file with only
+        a stock's biology keys. Give either this or `species`.
+    species
+        A species from `mse list`, whose life history gives the biology.
+    override
+        Changes to the biology, as nested dicts of the stock file's keys, such as
+        `{"natural_mortality": {"multiplier": 0.8}}`.
+    first_capture
+        The length from which fish are fully selected, with its unit, such as `"275 mm"`. Shorter
+        fish are left out. Give either this or the column of that name.
+    window
+        How many years of fish to pool for each estimate, ending with its own year. The highest
+        first capture among them is used. It must be 1 for a table of means.
+    proxy
+        The limit of F: `"spr"` for the F that gives `spr`, or `"m"` for F = M.
+    spr
+        The SPR at the limit, between 0 and 1. By default, the stock's own SPR level, or else 0.3.
+    draws
+        How many normal draws of each mean length give the bands and chances: 100 to 100,000.
+    seed
+        The seed of those draws.
+
+    Returns
+    -------
+    Findings
+        The `summary` has `unit`; the biology that was assumed, as `linf`, `k` (per year), `max_age`
+        (years) and `oldest_length` (the length at that age); the `limit` in words; and
+        `msst_fraction`. The table `years` has these columns:
+
+        - `year`, `first_capture`, `mean_length` and its `se`.
+        - From single fish only: `share_below`, the share under first capture; the numbers of `fish`
+          and `trips` used; and `effective_fish`, the number of independent fish that would give the
+          same error.
+        - `result`: `"estimated"`; `"z_below_m"`, with F shown as 0; or, with no estimate,
+          `"no_fish"`, `"too_short"`, `"above_linf"` or `"too_long"`.
+        - `m`, `z`, `f` and the limit `f_limit`, all per year.
+        - `spr`; `f_ratio`, F over its limit; and `b_ratio`, SPR over the SPR at the limit.
+        - The 95% bands of `z`, `f`, `spr` and the two ratios, as in `z_low` and `z_high`.
+        - `overfishing`, if `f_ratio` is above 1, and `overfished`, if `b_ratio` is below
+          `msst_fraction`. Their chances are `p_overfishing` and `p_overfished`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> lengths = pd.DataFrame({"year": [2001, 2002], "mean_length": [340, 400], "se": [5, 6]})
+    >>> found = mse.data_limited.assess_lengths(
+    ...     lengths, unit="mm", stock="hogfish-sedar6", first_capture="275 mm"
+    ... )
+    >>> found.tables["years"][["year", "z", "f", "spr", "overfished"]].round(2)
+       year     z     f   spr  overfished
+    0  2001  0.70  0.57  0.08        True
+    1  2002  0.33  0.20  0.25       False
     """
     given = {"unit": unit, "first_capture": first_capture, "window": window, "proxy": proxy}
     options = checked(_Options, {**given, "spr": spr, "draws": draws, "seed": seed}, "")
@@ -262,7 +332,56 @@ def per_recruit(
     f: Sequence[float] | Floats | None = None,
     spr: float | None = None,
 ) -> Findings:
-    """Yield, SPR and mean length against F, in the continuous model that status rests on."""
+    """Work out yield per recruit, SPR and mean length against F.
+
+    The model is the one behind the status in `assess_lengths`. It follows a recruit from age 0 in
+    continuous time, with knife-edge capture and no plus group.
+
+    Parameters
+    ----------
+    first_capture
+        The length from which fish are caught, with its unit, such as `"12 in"`.
+    stock
+        The source of the biology: a bundled stock's name, a stock folder, or a TOML file with only
+        a stock's biology keys. Give either this or `species`.
+    species
+        A species from `mse list`, whose life history gives the biology.
+    override
+        Changes to the biology, as nested dicts of the stock file's keys, such as
+        `{"natural_mortality": {"multiplier": 0.8}}`.
+    f
+        The values of F, per year. By default, 0 to 1 in steps of 0.05.
+    spr
+        The SPR that `f_spr` gives, between 0 and 1. By default, the stock's own SPR level, or else
+        0.3.
+
+    Returns
+    -------
+    Findings
+        The table `curves` has a row for each `f`, with `yield_kg` for one recruit, `spr`,
+        `mean_length_cm` of the fish above first capture, and `ssb_over_ssb_at_m`, the spawning
+        output over that at F = M. The `summary` has:
+
+        - `unit`, which is `"cm"`, and the biology that was assumed: `linf`, `k` (per year),
+          `max_age` (years) and `oldest_length` (the length at that age).
+        - `m`, the mean M of unfished fish above first capture, per year.
+        - `f_01`, `f_max` and `f_spr`: F0.1, Fmax and the F that gives `spr_level`, per year. Each
+          is infinite if no F reaches it.
+
+    Examples
+    --------
+    >>> import mse
+    >>> found = mse.data_limited.per_recruit(
+    ...     stock="hogfish-sedar6", first_capture="12 in", f=[0, 0.1, 0.3]
+    ... )
+    >>> found.tables["curves"][["f", "yield_kg", "spr"]].round(2)
+         f  yield_kg   spr
+    0  0.0      0.00  1.00
+    1  0.1      0.62  0.46
+    2  0.3      0.65  0.18
+    >>> round(found.summary["f_max"], 2)
+    0.18
+    """
     fs = np.array(_USUAL_F if f is None else f, dtype=float)
     options = checked(_Curves, {"first_capture": first_capture, "f": fs.tolist(), "spr": spr}, "")
     fish, size = read_fish(stock, species, override), options.first_capture.cm

@@ -32,9 +32,30 @@ class _Options(Settings):
 
 
 def survey_index(counts: Source, strata: Source, *, stations_per_unit: int) -> Findings:
-    """Each year's mean count at a station, with its standard error.
+    """Estimate each year's mean count at a station, from a two-stage stratified survey.
 
-    Rows for one station, as by two divers, are averaged. `stations_per_unit` is how many would fit.
+    Counts are averaged within stations, then within primary units, then within strata. Strata are
+    weighted by their numbers of units. A year with an unsampled stratum has no estimate.
+
+    Parameters
+    ----------
+    counts
+        A data frame or the path of a table, with `year`, `stratum`, the primary `unit`, `station`
+        and `count`. Rows for one station, as by two divers, are averaged.
+    strata
+        A data frame or the path of a table, with `stratum` and `units`, the number of primary units
+        that it holds, sampled or not. Add `year` if these change.
+    stations_per_unit
+        How many stations would fit in one primary unit.
+
+    Returns
+    -------
+    Findings
+        The `summary` repeats `stations_per_unit`. The tables are:
+
+        - `years`: `year`; the numbers of `sampled_units` and `stations`; `density`, the mean count
+          at a station; its `se` and `cv`; and `log_sd`, that of a lognormal with this CV.
+        - `strata`: `year`, `stratum`, `units`, `sampled_units`, `stations`, `density` and `se`.
     """
     checked(_Options, {"stations_per_unit": stations_per_unit}, "")
     table, file = read_source(counts, _COUNTS, "counts")
