@@ -29,9 +29,27 @@ def isopleths(
     fleet: str = ALL_FLEETS,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours of one variable, with lines of SPR, the recent F and the grid's highest cell.
+    """Draw contours of one variable of an equilibrium grid, over F and first capture.
 
-    The default is `target_net_revenue`, or `landings` for a grid without economics.
+    Lines mark SPR and the recent F, and losses are grey. For landings, revenue and net revenue, a
+    star marks the grid's highest cell.
+
+    Parameters
+    ----------
+    grid
+        A result of `equilibrium`, with at least two values on each axis.
+    variable
+        Any of its variables. The default is `target_net_revenue`, or `landings` for a grid without
+        economics.
+    fleet
+        A fleet's name, or `"all"` for the whole fishery.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     variable = variable or [name for name in OBJECTIVES if name in grid][-1]
     require_known("figure", "variable", [variable], map(str, grid.data_vars))

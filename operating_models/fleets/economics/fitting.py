@@ -48,13 +48,33 @@ _JOINT = {
 
 @dataclass
 class EconomicsFit:
-    """`settings` is a scenario's `economics` table, as far as the data go."""
+    """The prices, costs and joint revenue that `fit` found.
+
+    Attributes
+    ----------
+    settings
+        A scenario's `economics` table, as far as the data go.
+    regressions
+        A dict for each regression. It has what it is `of`, the `transform` of the dollars, the
+        number of `rows`, `r_squared`, and the `estimates` and their standard `errors` by term. That
+        of price adds its `lag` in months, and its `flexibility`: the % change in price for 1% more
+        landings, at the means of the data. The others add their `multiplier`.
+    notes
+        Warnings about the fit, and the keys that `settings` still needs.
+    """
 
     settings: dict[str, Any]
     regressions: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def to_toml(self) -> str:
+        """The settings as TOML.
+
+        Returns
+        -------
+        str
+            The text of a file that a scenario can name as its `economics`.
+        """
         return tomlkit.dumps(self.settings)
 
 
@@ -71,9 +91,48 @@ def fit(
     trips: Mapping[str, float] | None = None,
     correct_bias: bool = True,
 ) -> EconomicsFit:
-    """Fit whichever tables are given. docs/economics.md has their columns.
+    """Fit a demand curve, trip costs and joint revenue to your own tables.
 
-    With a `deflator`, the dollars in the tables are nominal. `trips` is each fleet's trips a year.
+    Give at least one of `prices`, `costs` and `joint`. Each table is a data frame or a path. All
+    fits are ordinary least squares. For costs and joint revenue, AICc chooses among plain, square
+    root and log forms.
+
+    Parameters
+    ----------
+    dollar_year
+        The year whose dollars the results are in.
+    prices
+        A row for each year or month: `year`, optionally `month` (1-12), `landings` in
+        `weight_unit`, and `price` in dollars for that unit. A price may be blank. If price does not
+        fall as landings rise, the result is a flat price.
+    costs
+        A row for each trip: `fleet`, its variable `cost` in dollars, its `days` at sea and,
+        optionally, `vessel_length_ft`. With a `deflator`, it also needs `year`.
+    joint
+        A row for each fleet and month: `fleet`, `year`, `month`, the fleet's `days` at sea, and its
+        `revenue` from other species in dollars. With the optional `group`, each group of species
+        has its own rows and its own regression.
+    weight_unit
+        The unit of weight in `prices`, which needs it: `"lb"`, `"kg"` or `"t"`.
+    covariates
+        Other columns of `prices` that may explain price. They are dropped while AICc falls, and the
+        rest are held at their means over the last three years.
+    lag
+        The months by which price follows landings, from 0 to 12. By default, the best of 0 to 3 by
+        R². A table without months has no lag.
+    deflator
+        A price index, with the columns `year` and `value`. With it, the dollars in the tables are
+        nominal. By default, they are taken to be those of `dollar_year` already.
+    trips
+        Each fleet's trips a year at the stock's recent F, which are copied to the settings.
+    correct_bias
+        Whether to scale each regression so that the mean trip costs the observed mean, and fitted
+        joint revenue sums to the observed. False leaves them unscaled, as Stevens (2018) does.
+
+    Returns
+    -------
+    EconomicsFit
+        The `settings` for a scenario's `economics`, the `regressions` behind them, and `notes`.
     """
     if prices is None and costs is None and joint is None:
         raise InputError("give at least one table: prices, costs or joint")

@@ -36,10 +36,74 @@ def equilibrium(
     release_mortality: float | None = None,
     override: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """A grid over `f`, and `age` in years or `min_size` in centimetres, which `first_capture` sets.
+    """Work out yield, SPR and dollars at equilibrium, over F and the age or size at first capture.
 
-    `f` is the rate while the fishery is open. `economics` is as in a scenario, and by default the
-    stock folder's own, if it has any. `monthly` is Stevens' (2018) cohort model.
+    The directed fleets share F as they have recently, and bycatch goes on. The grid may have up to
+    200,000 cells.
+
+    Parameters
+    ----------
+    stock
+        A bundled stock's name, the path of a stock folder, or a loaded stock.
+    economics
+        Prices and costs, as in a scenario: a dict of its keys, a TOML file, or a stock that has an
+        `economics.toml`. By default, the stock folder's own, if it has any.
+    by
+        The second axis. With `"age"`, every directed fleet lands all fish from that age. With
+        `"size"`, a minimum size applies to the stock's own gears, or is a knife edge if `monthly`.
+    f
+        The values of fully selected F, per year, summed over the directed fleets. It is the rate
+        while the fishery is open. By default, from 0 to about five times the spawners' M, or 1.5
+        times the recent F if that is more.
+    first_capture
+        The values of the second axis: ages in years, or minimum sizes in centimetres. By default,
+        they span the stock's ages or lengths.
+    monthly
+        Whether to use Stevens' (2018) cohort model in place of the stock's yearly dynamics. It has
+        monthly steps, knife-edge capture and maturity, constant recruits, and no discards or plus
+        group. It needs a life-history stock without bycatch.
+    closed_months
+        The months with no directed fishing, from 1 to 12. In yearly steps, they scale F down.
+    constant_recruits
+        Whether to ignore the stock-recruit curve. The monthly model always does.
+    release_mortality
+        The share of released fish that die, from 0 to 1. By default, the stock's own. It is only
+        for a yearly grid by size.
+    override
+        Changes to the stock, as nested dicts of the stock file's keys, such as
+        `{"natural_mortality": {"multiplier": 0.8}}`. It cannot go with a stock that is already
+        loaded.
+
+    Returns
+    -------
+    xarray.Dataset
+        A grid over `f`, and `age` in years or `min_size` in centimetres. Some variables are also by
+        `fleet`, whose first label is `"all"`. Catches, trips and dollars are for one year.
+
+        - `spr`; `ssb` in the stock's own unit, or in tonnes of both sexes if `monthly`; `biomass`
+          in tonnes; and `recruits` in thousands.
+        - By fleet: `landings` and `dead_discards` in tonnes, and `fleet_f`, the F over the whole
+          year.
+        - By fleet, with economics: `price` in dollars a tonne; `trips`; and in dollars, `revenue`,
+          the part of it from other species (`joint_revenue`), variable `cost` and `net_revenue`.
+          `target_revenue` and `target_net_revenue` leave out joint revenue. All are NaN for a fleet
+          that has no economics.
+
+        Its attributes are `title`, `steps`, `recruitment`, `closed_months`, `recent_f` and, with
+        economics, `dollar_year`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> grid = mse.economics.equilibrium(
+    ...     "gag-gulf-stevens", f=[0.1, 0.2, 0.4], first_capture=[2, 4, 6], monthly=True
+    ... )
+    >>> dict(grid["landings"].sizes)
+    {'fleet': 6, 'f': 3, 'age': 3}
+    >>> grid["spr"].sel(age=4).values.round(2).tolist()
+    [0.39, 0.21, 0.1]
+    >>> round(grid["landings"].sel(fleet="all", f=0.2, age=6).item())  # Tonnes
+    2126
     """
     require_known("by", "axis", [by], ["age", "size"])
     closed = closure(closed_months)

@@ -27,10 +27,41 @@ def monthly_path(
     economics: EconomicsLike | None = None,
     override: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Each year's means, from an equilibrium under the first year's rules.
+    """Run the monthly cohort model through the years, as F, first capture and closures change.
 
-    `f` is by year, while the fishery is open, and by default the stock's own history. It sets the
-    first and the last year. A value in any mapping holds from its year until the next.
+    The model is Stevens' (2018), as in `equilibrium` with `monthly=True`. It starts from an
+    equilibrium under the first year's rules. A value in any mapping by year holds from its year
+    until the next that is given.
+
+    Parameters
+    ----------
+    stock
+        A bundled stock's name, the path of a stock folder, or a loaded stock. It must be a
+        life-history stock without bycatch.
+    first_capture
+        The age in years, or the length in centimetres, from which fish are caught. Give one number,
+        or a mapping by year that starts no later than `f`.
+    f
+        Fully selected F by year, summed over the fleets. It is the yearly rate while the fishery is
+        open. Its years set the first and the last of the path. By default, the stock's own history.
+    by
+        Whether `first_capture` is an `"age"` or a `"size"`.
+    closed_months
+        The months with no fishing, from 1 to 12, by year: `{2000: [2, 3]}`. By default, and before
+        its first year, every month is open.
+    economics
+        Prices and costs, as in a scenario: a dict of its keys, a TOML file, or a stock that has an
+        `economics.toml`. By default, the stock folder's own, if it has any.
+    override
+        Changes to the stock, as nested dicts of the stock file's keys, such as
+        `{"natural_mortality": {"multiplier": 0.8}}`. It cannot go with a stock that is already
+        loaded.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `equilibrium`, in the same units, by `year` and some also by `fleet`. `ssb`
+        and `biomass` are each year's means, in tonnes. `spr` is SSB over unfished SSB.
     """
     require_known("by", "axis", [by], ["age", "size"])
     history = replay(stock := load_stock(stock, override))

@@ -26,11 +26,32 @@ def _at_end(at: np.intp, size: int) -> bool:
 
 
 def optima(grid: xr.Dataset, *, at_f: float | None = None, min_spr: float = 0.0) -> pd.DataFrame:
-    """The cells with the most landings, target revenue and target net revenue of all fleets.
+    """Find the cells with the most landings, target revenue and target net revenue of all fleets.
 
-    For each, one row has F free, and one holds it at the grid's nearest to `at_f`, by default the
-    stock's recent F. Only cells with at least `min_spr` count, and a row with none is left out.
-    `on_edge` marks a cell at the end of an axis that was searched, which may be no true optimum.
+    For each, one row has F free, and one holds it at the grid's nearest to `at_f`. Joint catch is
+    left out. A grid without economics has rows only for landings.
+
+    Parameters
+    ----------
+    grid
+        A result of `equilibrium`.
+    at_f
+        The F to hold, per year, within the grid's range. By default, the stock's recent F; if that
+        is outside the range, no row holds F.
+    min_spr
+        Only cells with at least this SPR count, and a row with none is left out.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each optimum, with these columns:
+
+        - `maximises`: `"landings"`, `"target_revenue"` or `"target_net_revenue"`.
+        - `f_held`: whether F was held.
+        - `on_edge`: whether the cell is at the end of an axis that was searched, and so may be no
+          true optimum.
+        - `f`, `age` or `min_size`, and each of the grid's variables for all fleets, in the grid's
+          units.
     """
     if not 0 <= min_spr < 1:
         raise InputError(f"the lowest SPR must be within 0-1, such as 0.3, not {min_spr:g}")

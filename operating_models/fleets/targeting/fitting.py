@@ -26,7 +26,26 @@ _HIGH_DISPERSION = 2.0
 
 @dataclass(frozen=True)
 class Candidate:
-    """A row of the AIC table. One that is not identified has a `problem` and no `model`."""
+    """One of the models that `fit` tried: a row of the AIC table.
+
+    Attributes
+    ----------
+    name
+        The model's name, such as `"M2"`.
+    parameters
+        Its number of coefficients.
+    log_likelihood, aic
+        The log likelihood at the estimates, and the AIC. Both are None if there are no estimates.
+    dispersion
+        Pearson's chi-square of the yearly counts over its degrees of freedom. It is None with
+        survey weights, with no degrees of freedom, or with no estimates.
+    model
+        The fitted model, without a landings regression. It is None if not identified.
+    problem
+        Why the model is not identified, or None if it is.
+    notes
+        Warnings about this model.
+    """
 
     name: str
     parameters: int
@@ -40,18 +59,54 @@ class Candidate:
 
 @dataclass(frozen=True)
 class TargetingFit:
-    """The identified model with the lowest AIC, and the candidates from best to worst."""
+    """The best choice model that `fit` found, and the candidates that it was chosen from.
+
+    Attributes
+    ----------
+    model
+        The identified model with the lowest AIC. It has a landings regression if `fit` was given
+        landings.
+    aic
+        That model's AIC.
+    candidates
+        Every model that was tried, from best to worst. Those not identified come last.
+    interviews
+        The number of interviews in the choices table.
+    weighted
+        Whether survey weights were used.
+    shares
+        A row for each `year` and `species`, with its `observed` and `fitted` shares of targeted
+        trips, from 0 to 1.
+    notes
+        Warnings: species that were left out, models that are not identified, and doubts about the
+        best model.
+    """
 
     model: ChoiceModel
     aic: float
     candidates: tuple[Candidate, ...]
     interviews: int
     weighted: bool
-    shares: pd.DataFrame  # year, species, observed, fitted
+    shares: pd.DataFrame
     notes: tuple[str, ...]
 
     def summary(self) -> dict[str, Any]:
-        """What `mse targeting fit --json` prints."""
+        """The fit as plain values: what `mse targeting fit --json` prints.
+
+        Returns
+        -------
+        dict
+            It has these keys:
+
+            - `model`, `aic`, `log_likelihood` and `dispersion`: the best model's name and fit.
+            - `species`, `base`, `interviews` and `weighted`: the sample.
+            - `coefficients`, `standard_errors`, `p_values`, `odds_ratios` and
+              `odds_ratio_intervals`, each by term. Tests and 95% intervals are Wald's. A spread has
+              only a coefficient and a standard error.
+            - `aic_table`: each candidate's `model`, `parameters`, `log_likelihood`, `aic`,
+              `delta_aic` and `problem`.
+            - `shares` as a list of rows, the landings `regression` or None, and `notes`.
+        """
         model, best = self.model, self.candidates[0]
         errors = np.sqrt(np.diag(model.covariance)).tolist()
         rows = list(zip(model.names, model.coefficients.tolist(), errors, strict=True))
@@ -115,11 +170,53 @@ def fit(
     landings: Landings | None = None,
     citation: str = "",
 ) -> TargetingFit:
-    """Fit `models`: names from M1 to M7 (by default M1-M4), or your own specifications by name.
+    """Fit logit models of which species anglers target, and choose the best by AIC.
 
-    Tables are bundled names, paths or DataFrames. `base` is the species with no intercept; by
-    default, the one with the fewest different sets of rules. With `landings`, the best model also
-    gets its landings regression.
+    A species' utility is its intercept plus its attributes, such as its bag limit, times their
+    coefficients. Each table is a bundled name, a path or a data frame.
+
+    Parameters
+    ----------
+    choices
+        The anglers' targets, such as a result of `read_mrip`. It needs `year` and `species`.
+        `interviews` is the row's count; without it, each row is one interview. With `weight`, the
+        total survey weight of the row's interviews, the fit is weighted. `weight_squared` is the
+        sum of their squares; without it, a row's interviews weigh the same. An `id` column is
+        allowed, and any other is refused.
+    regulations
+        A table of `year`, `species` and a column for each attribute, with a row for every species
+        in every year of the choices. M1 to M7 use `size_limit_in` (inches), `bag_limit` (fish) and
+        `season_days`.
+    models
+        Names from M1 to M7, as in `standard_models`, or a dict of your own `Specification` objects
+        by name. By default, M1 to M4.
+    base
+        The species with no intercept. By default, the one with the fewest different sets of rules.
+        It does not affect the shares.
+    landings
+        A result of `read_landings`. With it, the best model also gets a regression of those
+        landings on the species' fitted share. This needs three years in common with the choices.
+    citation
+        The source of the data, which is saved with the model.
+
+    Returns
+    -------
+    TargetingFit
+        The best `model`, all the `candidates`, the observed and fitted `shares`, and `notes`.
+
+    Raises
+    ------
+    InputError
+        If a table is at fault, or no model is identified.
+
+    Examples
+    --------
+    >>> import mse
+    >>> fitted = mse.targeting.fit("vermilion-choices", "vermilion-regulations-past")
+    >>> [(row.name, round(row.aic)) for row in fitted.candidates]
+    [('M2', 9495), ('M3', 9556), ('M4', 9706), ('M1', 9707)]
+    >>> round(fitted.summary()["coefficients"]["bag_limit"], 3)
+    0.056
     """
     specifications = _specifications(DEFAULT_MODELS if models is None else models)
     attributes = list(dict.fromkeys(a for s in specifications.values() for a in _attributes(s)))

@@ -20,9 +20,31 @@ _CELLS_AT_ONCE = 250_000  # Trials times taste points, which bounds a mixed logi
 
 
 class ChoiceModel:
-    """Shares of targeted trips by species, and the landings of one of them.
+    """A fitted model of the shares of targeted trips by species, and the landings of one of them.
 
-    Made by `fit` or `load_model`. `coefficients` and `covariance` follow `names`.
+    It is made by `fit` or `load_model`.
+
+    Attributes
+    ----------
+    name
+        The model's name, such as `"M2"`.
+    species
+        The species' names in the order of every species axis.
+    base
+        The species with no intercept.
+    attributes
+        The columns of the regulations table that it uses, in the order of every attribute axis.
+    names
+        The terms' names in the order of every term axis. They are like `intercept:red snapper`,
+        `bag_limit`, `season_days:red snapper` and, for a spread among anglers, `sd:bag_limit`.
+    coefficients
+        (term,): the estimates. A slope is the change in utility for one unit of its attribute.
+    covariance
+        (term, term): the covariance of the estimates.
+    regression
+        The line from one species' share to its landings in thousands of fish, or None. It has
+        `species`, `region`, `years`, `unit`, `intercept`, `slope`, their `covariance`,
+        `residual_sd`, `r_squared`, `adjusted_r_squared`, and the `multiplier` to the whole fleet.
     """
 
     def __init__(self, stored: StoredModel) -> None:
@@ -38,15 +60,45 @@ class ChoiceModel:
         self.regression: Regression | None = stored.regression
 
     def to_toml(self) -> str:
-        """The text of a file that `load_model` reads back exactly."""
+        """The model as TOML.
+
+        Returns
+        -------
+        str
+            The text of a file that `load_model` reads back exactly.
+        """
         return format_stored(self._stored)
 
     def responds_to(self, species: str, attribute: str) -> bool:
-        """Whether a change in this species' attribute moves the shares at all."""
+        """Whether a change in this species' attribute moves the shares at all.
+
+        Parameters
+        ----------
+        species
+            One of the model's `species`.
+        attribute
+            A column of the regulations table, such as `"season_days"`.
+
+        Returns
+        -------
+        bool
+            True if the attribute has a shared coefficient, or one for this species.
+        """
         return any(t.attribute == attribute and t.species in ("", species) for t in self._terms)
 
     def cautions(self, attributes: ArrayLike) -> list[str]:
-        """Where `attributes` (..., species, attribute) go beyond what the model was fitted to."""
+        """Say where regulations go beyond those that the model was fitted to.
+
+        Parameters
+        ----------
+        attributes
+            (..., species, attribute): the regulations, as from `Regulations.over`.
+
+        Returns
+        -------
+        list of str
+            A sentence for each species and attribute with a value outside its fitted range.
+        """
         values, found = np.asarray(attributes, dtype=float), []
         for species, ranges in self._stored.observed.items():
             for attribute, (low, high) in ranges.items():
@@ -67,21 +119,56 @@ class ChoiceModel:
         return found
 
     def draw_coefficients(self, normals: ArrayLike) -> Floats:
-        """Coefficients (trial, term) with the fit's covariance, from normals (term, trial)."""
+        """Draw coefficients about the estimates, with the fit's covariance.
+
+        Parameters
+        ----------
+        normals
+            (term, trial): independent standard normal draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            (trial, term): coefficients for `shares`. A spread that is drawn below zero loses its
+            sign.
+        """
         drawn = _correlated(self.coefficients, self.covariance, normals)
         return np.where([term.kind == "spread" for term in self._terms], abs(drawn), drawn)
 
     def draw_regression(self, normals: ArrayLike) -> Floats:
-        """Intercepts and slopes (trial, 2) with the fit's covariance, from normals (2, trial)."""
+        """Draw the landings regression about its estimates, with the fit's covariance.
+
+        Parameters
+        ----------
+        normals
+            (2, trial): independent standard normal draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            (trial, 2): intercepts and slopes for `landings`, in thousands of fish.
+        """
         line = self._line()
         mean = np.array([line.intercept, line.slope])
         return _correlated(mean, np.array(line.covariance), normals)
 
     def shares(self, attributes: ArrayLike, coefficients: ArrayLike | None = None) -> Floats:
-        """Shares (trial, species), from attributes (trial, species, attribute).
+        """Each species' share of the trips that target one of the model's species.
 
-        `coefficients` (trial, term) default to the estimates. Either argument may leave out its
-        trial axis; if both do, so does the result.
+        Either argument may leave out its trial axis. If both do, so does the result.
+
+        Parameters
+        ----------
+        attributes
+            (trial, species, attribute): the regulations, in the order of the model's `species` and
+            `attributes`.
+        coefficients
+            (trial, term), as from `draw_coefficients`. By default, the estimates.
+
+        Returns
+        -------
+        numpy.ndarray
+            (trial, species): shares that sum to 1 in each trial.
         """
         values = np.asarray(attributes, dtype=float)
         betas = np.asarray(self.coefficients if coefficients is None else coefficients, dtype=float)
@@ -102,10 +189,21 @@ class ChoiceModel:
         return shares.reshape(effects.shape[:-1])
 
     def landings(self, share: ArrayLike, regression: ArrayLike | None = None) -> Floats:
-        """The whole fleet's expected landings in thousands of fish, never below zero.
+        """The whole fleet's expected landings, from the model's landings regression.
 
-        `share` (trial) is that of `regression.species`. `regression` (trial, 2) defaults to the
-        estimates. The multiplier is applied, and no residual is added.
+        The multiplier is applied, and no residual is added.
+
+        Parameters
+        ----------
+        share
+            (trial,): the share of targeted trips, from 0 to 1, of the regression's species.
+        regression
+            (trial, 2): intercepts and slopes, as from `draw_regression`. By default, the estimates.
+
+        Returns
+        -------
+        numpy.ndarray
+            (trial,): thousands of fish a year, never below zero.
         """
         line = self._line()
         pair = np.asarray([line.intercept, line.slope] if regression is None else regression)
@@ -143,5 +241,19 @@ def _correlated(mean: Floats, covariance: Floats, normals: ArrayLike) -> Floats:
 
 
 def load_model(source: str | Path, *, folder: Path = Path()) -> ChoiceModel:
-    """Read a saved model, given a bundled name or a path from `folder`."""
+    """Read a saved choice model.
+
+    Parameters
+    ----------
+    source
+        A bundled name, such as `"vermilion-m2"`, or the path of a file that holds the text from
+        `ChoiceModel.to_toml`.
+    folder
+        Where a relative path starts. By default, the working directory.
+
+    Returns
+    -------
+    ChoiceModel
+        The model, with its landings regression if it was saved with one.
+    """
     return ChoiceModel(read_stored(plugins.locate("targeting", "targeting model", source, folder)))

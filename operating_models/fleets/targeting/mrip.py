@@ -51,10 +51,48 @@ def read_mrip(
     target: str = "first",
     weights: bool = False,
 ) -> pd.DataFrame:
-    """A choices table from trip files, or from folders or zip archives that hold `trip_*.csv`.
+    """Count the interviews in MRIP trip files by year and target, as a choices table for `fit`.
 
-    Filters take names or MRIP's codes, and an empty one keeps everything. `target` is "first",
-    "second" or "first-or-second", which takes the second where the first is none of `species`.
+    The filters `states`, `sub_regions`, `modes` and `areas` take names or MRIP's numeric codes. An
+    empty filter keeps everything.
+
+    Parameters
+    ----------
+    files
+        One or more trip files, or folders or zip archives that hold `trip_*.csv`. Each needs
+        `YEAR`, `ID_CODE` and the columns that the other arguments use. An interview that appears in
+        two files is an error.
+    species
+        The common names of the targets to count, in upper or lower case.
+    states
+        Postal codes, such as `"FL"`, for the column `ST`. Florida has both coasts, so add a
+        sub-region.
+    sub_regions
+        `"south-atlantic"` (6) or `"gulf"` (7), for `SUB_REG`.
+    modes
+        `"shore"` (1-3), `"headboat"` (4), `"charter"` (5) or `"private"` (7), for `MODE_FX`.
+    areas
+        `"state"` (1, 3), `"federal"` (2, 4), `"ocean"` (1-4) or `"inland"` (5), for `AREA_X`.
+    years
+        The calendar years to keep.
+    target
+        Which of an angler's targets counts: `"first"` (`prim1_common`), `"second"`
+        (`prim2_common`), or `"first-or-second"`, which takes the second where the first is none of
+        `species`.
+    weights
+        Whether to add up the survey weights, `wp_int`, as well.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `year` and `species`, with its number of `interviews`, even if that is 0.
+        With `weights`, it also has their total `weight` and the sum of their squares,
+        `weight_squared`.
+
+    Warns
+    -----
+    ResultWarning
+        If the files lack one of `years`, or no interview that is kept targets one of `species`.
     """
     require_known("target", "choice", [target], _TARGETS)
     listed = [species] if isinstance(species, str) else species

@@ -18,11 +18,46 @@ _STEP = 1e-4  # Of a standard error, for derivatives
 def predict(
     model: ChoiceModel | str | Path, regulations: Source, *, scenarios: Sequence[str | int] = ()
 ) -> pd.DataFrame:
-    """A row for each scenario, year and species, with `share` and `share_se`.
+    """Predict the shares of targeted trips, and landings, under future regulations.
 
-    With a regression, its species also gets `regional_landings` (before the multiplier),
-    `landings` and `landings_se`, in thousands of fish. Standard errors are by the delta method,
-    and leave out the regression's residual.
+    Standard errors are by the delta method. They treat the choice model and the landings regression
+    as independent, and leave out the regression's residual.
+
+    Parameters
+    ----------
+    model
+        A fitted model, a bundled model's name, or the path of a saved one.
+    regulations
+        A bundled name, a path or a data frame. It needs `year`, `species` and a column for each of
+        the model's `attributes`, and may have `scenario`. Each of the model's species needs a row
+        in every year.
+    scenarios
+        The labels of the table's scenarios to predict. By default, all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `scenario`, `year` and `species`, with its `share` from 0 to 1 and
+        `share_se`. Scenario labels are text. A model with a regression adds `regional_landings`
+        (before the multiplier), `landings` and `landings_se`, in thousands of fish. These are NaN
+        for every species but the regression's.
+
+    Warns
+    -----
+    ResultWarning
+        If an attribute is outside its fitted range, or a species is not in the model.
+
+    Examples
+    --------
+    >>> import mse
+    >>> table = mse.targeting.predict("vermilion-m2", "vermilion-regulations-future", scenarios=[1])
+    >>> table.query("year == 2018")[["species", "share", "landings"]].round(
+    ...     {"share": 3, "landings": 0}
+    ... )
+                 species  share  landings
+    0  vermilion snapper  0.069    1605.0
+    1        red snapper  0.882       NaN
+    2   gray triggerfish  0.050       NaN
     """
     model = model if isinstance(model, ChoiceModel) else load_model(model)
     rules = read_regulations(regulations, model.attributes)

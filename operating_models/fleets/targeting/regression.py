@@ -22,7 +22,19 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Landings:
-    """One species' landings in one region, and the multiplier from there to the whole fleet."""
+    """One species' yearly landings in one region, as `read_landings` gives them.
+
+    Attributes
+    ----------
+    name
+        What messages call the table.
+    species, region
+        Their names, in lower case. The region is `""` if none was named.
+    multiplier
+        The factor from these landings to those of the whole fleet.
+    thousands
+        Thousands of fish by year, before the multiplier.
+    """
 
     name: str
     species: str
@@ -39,7 +51,27 @@ def read_landings(
     column: str = "private_charter_fish",
     multiplier: float = 1.0,
 ) -> Landings:
-    """Read numbers of fish from `column`. Name the species or region unless the table has one."""
+    """Read one species' yearly landings in one region, for the regression in `fit`.
+
+    Parameters
+    ----------
+    source
+        A bundled name, a path or a data frame. It needs `year` and the numbers of fish, and may
+        have `species` and `region`. Other columns are ignored.
+    species
+        The species whose rows to take. It is needed unless the table names exactly one.
+    region
+        The region whose rows to take. It is needed if the table names several.
+    column
+        The column that holds the landings, in single fish.
+    multiplier
+        The factor from these landings to those of the whole fleet.
+
+    Returns
+    -------
+    Landings
+        The landings by year, in thousands of fish.
+    """
     if not 0 < multiplier < math.inf:
         raise InputError(f"the multiplier must be a number above 0, not {multiplier}")
     if (column := column_label(column)) in _KEYS:

@@ -81,7 +81,19 @@ def read_choices(source: Source) -> tuple[pd.DataFrame, str]:
 
 @dataclass(frozen=True)
 class Regulations:
-    """Each species' attributes by year, in one or several scenarios."""
+    """Each species' attributes by year, in one or several scenarios.
+
+    It is made by `read_regulations`.
+
+    Attributes
+    ----------
+    name
+        What messages call the table.
+    text
+        The whole table, as the text that was read.
+    attributes
+        The columns that were read, in the order that `over` gives them.
+    """
 
     name: str
     text: str
@@ -90,20 +102,48 @@ class Regulations:
 
     @property
     def scenarios(self) -> tuple[str, ...]:
-        """Their labels; a table with no `scenario` column has one, labelled ""."""
+        """The scenarios' labels. A table with no `scenario` column has one, labelled `""`."""
         return tuple(self._rows)
 
     @property
     def species(self) -> tuple[str, ...]:
+        """The species' names in lower case, over all scenarios."""
         return tuple(dict.fromkeys(name for rows in self._rows.values() for _, name in rows))
 
     def years(self, scenario: str | int | None = None) -> list[int]:
+        """The years that a scenario has rules for.
+
+        Parameters
+        ----------
+        scenario
+            Its label. It may be left out if the table has only one.
+
+        Returns
+        -------
+        list of int
+            Calendar years, from first to last.
+        """
         return sorted({year for year, _ in self._rows[self._label(scenario)]})
 
     def over(
         self, years: Iterable[int], species: Sequence[str], scenario: str | int | None = None
     ) -> Floats:
-        """The values (year, species, attribute). A row that is missing is an error."""
+        """The attributes of these species in these years. A row that is missing is an error.
+
+        Parameters
+        ----------
+        years
+            Calendar years.
+        species
+            Their names, in the order wanted. For a model, pass its own `species`.
+        scenario
+            Its label. It may be left out if the table has only one.
+
+        Returns
+        -------
+        numpy.ndarray
+            (year, species, attribute): the values, in the table's own units.
+        """
         label, years = self._label(scenario), list(years)
         keys = [(year, species_label(name)) for year in years for name in species]
         for year, name in keys:
@@ -129,9 +169,23 @@ class Regulations:
 def read_regulations(
     source: Source, attributes: Sequence[str], *, folder: Path = Path()
 ) -> Regulations:
-    """Read `attributes` from a bundled name, a path from `folder`, or a DataFrame.
+    """Read a table of each species' regulations by year.
 
-    Pass a model's own `attributes`, so that the values come in the order that it expects.
+    Parameters
+    ----------
+    source
+        A bundled name, a path or a data frame. It needs `year`, `species` and a column for each
+        attribute, and may have `scenario`. Other columns are ignored.
+    attributes
+        The columns to read. Pass a model's own `attributes`, so that the values come in the order
+        that it expects.
+    folder
+        Where a relative path starts. By default, the working directory.
+
+    Returns
+    -------
+    Regulations
+        The table, whose `over` gives the values as an array.
     """
     names = tuple(map(column_label, attributes))
     for name in names:

@@ -14,10 +14,17 @@ SIZE, BAG, SEASON = "size_limit_in", "bag_limit", "season_days"
 
 @dataclass(frozen=True)
 class Specification:
-    """Columns of the regulations table, by the kind of coefficient that each gets.
+    """A choice model's attributes: columns of the regulations table, by their kind of coefficient.
 
-    `shared` ones have one coefficient, and `by_species` ones have one for each species. `random`
-    ones are shared, and vary normally among anglers.
+    Attributes
+    ----------
+    shared
+        The columns that have one coefficient for all species.
+    by_species
+        The columns that have a coefficient for each species. They cannot also be shared or random.
+    random
+        The columns whose coefficient is shared, and varies normally among anglers. Each gets a mean
+        and a spread, which is its SD.
     """
 
     shared: Sequence[str] = ()
@@ -38,7 +45,26 @@ _STANDARD_MODELS = {
 
 
 def standard_models(names: Sequence[str] = ("all",)) -> dict[str, Specification]:
-    """The specifications with these names, from M1 to M7; "all" stands for the seven."""
+    """The models of Oshima (2020), chapter 3, to fit beside your own.
+
+    Size, bag and season are the columns `size_limit_in`, `bag_limit` and `season_days`.
+
+    - M1: size, bag and season are shared.
+    - M2: size and bag are shared, and season is by species.
+    - M3: size and season are shared, and bag is by species.
+    - M4: size and bag are shared.
+    - M5, M6 and M7: as M2, M4 and M3, but the shared coefficients vary among anglers.
+
+    Parameters
+    ----------
+    names
+        A list of names from M1 to M7. `"all"` in it stands for the seven.
+
+    Returns
+    -------
+    dict
+        A `Specification` for each name, as `fit` takes for `models`.
+    """
     wanted = [name.upper() for name in names]
     require_known("models", "model", wanted, [*_STANDARD_MODELS, "ALL"])
     return {name: each for name, each in _STANDARD_MODELS.items() if {name, "ALL"} & set(wanted)}
