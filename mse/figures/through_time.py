@@ -23,6 +23,7 @@ _LINES = {
     "depletion": {"ssb_target": "Target", "msst": "Overfished"},
     "f": {"mfmt": "Overfishing"},
 }
+_NOT_SUMMED = ("1/year", "cm", "days", "fish", "dollars/t")  # Units that do not add over fleets
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -59,7 +60,7 @@ def trajectory(
         The names of those to draw. By default, all.
     fleet
         For a variable that is kept by fleet: a fleet's name, or `"all"` for their sum. A fleet's F,
-        bag limit, size limit or season needs a name.
+        price, bag limit, size limit or season needs a name.
     units
         The unit of catches and biomass: `"t"` or `"lb"`. SSB stays in the stock's own unit.
     history
@@ -156,7 +157,7 @@ def _of_fleet(values: xr.DataArray, fleet: str) -> xr.DataArray:
         if fleet != ALL_FLEETS:
             raise InputError(f"fleet: {values.name} is not kept by fleet")
         return values
-    if fleet == ALL_FLEETS and values.attrs.get("units") in ("1/year", "cm", "days", "fish"):
+    if fleet == ALL_FLEETS and values.attrs.get("units") in _NOT_SUMMED:
         raise InputError(f"fleet: {values.name} does not add up over fleets, so name one")
     values = with_total(values)
     require_known("fleet", "fleet", [fleet], values["fleet"].values.tolist())

@@ -39,6 +39,14 @@ def test_flat_price_and_cost(toy):
     assert (cube["dollar_year"] == 2020).all()
 
 
+def test_prices_are_drawn_by_fleet_and_never_summed(toy):
+    cube = mse.run(study_of(toy, quota(300), economics=FLAT))
+    ax = mse.figures.trajectory(cube, "price", fleet="nets")
+    assert_allclose(ax.lines[-1].get_ydata(), 2000)
+    with pytest.raises(mse.InputError, match="price does not add up over fleets"):
+        mse.figures.trajectory(cube, "price")
+
+
 @pytest.mark.parametrize(
     "price, expected",
     [
