@@ -33,13 +33,12 @@ class Weights(LikelihoodWeights):
 
 
 class CatchAtAgeSettings(Settings):
-    """What is left out is as in the stock's accepted assessment, or else its description."""
+    """`CatchAtAge` explains each key."""
 
-    mirror: bool | None = None  # By default, if the stock carries its assessment
+    mirror: bool | None = None
     hold: list[Family] = Field(default_factory=list)
     conditional_ages: bool = True
     catchability_sd: dict[str, LogSd] = Field(default_factory=dict)
-    # In the generic model, these two are true by default in `mse fit`, but not in the loop.
     estimate_steepness: bool | None = None
     catch_error: bool | None = None
     estimate_initial_depletion: bool | None = None

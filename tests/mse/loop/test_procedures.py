@@ -239,3 +239,13 @@ def test_effort_reopens_at_any_level_after_a_closure(toy):
     cube = run_one(toy, {"rule": rule, "fallback": "close", "max_increase": 0.2}, years=2)
     recent = run_one(toy, "constant_effort", years=2).f
     np.testing.assert_allclose((cube.f / recent)[0], [0, 0.2], rtol=1e-6)
+
+
+def test_a_users_parameter_means_nothing_to_the_engine(toy):
+    """The bundled rules refuse this one where all advice follows an assessment."""
+
+    def mine(obs, interim_index: str):
+        return mse.Advice(catch=float(len(interim_index)))
+
+    procedure = {"rule": mine, "interim_index": "survey", "assessment": "perfect"}
+    assert limits(run_one(toy, procedure)) == pytest.approx(6.0)
