@@ -2,6 +2,17 @@
 
 The names below are the public interface. They load on first use, so that the command line
 starts quickly.
+
+Examples
+--------
+Run a bundled study, and judge two of its procedures against its objectives.
+
+>>> import mse
+>>> cube = mse.run("quickstart", trials=50, years=5, procedures=["quota", "index_target"])
+>>> mse.verdicts(cube).procedures[["procedure", "verdict", "best"]]
+      procedure verdict   best
+0         quota   meets   True
+1  index_target   meets  False
 """
 
 from typing import TYPE_CHECKING

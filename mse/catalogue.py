@@ -14,7 +14,20 @@ from mse.stock_folders.folder import write_folder
 
 
 def available() -> dict[str, dict[str, str]]:
-    """Studies, stocks, rules, metrics and the rest, by kind: names, each with a line about it."""
+    """List the studies, stocks, rules, metrics and the rest that are bundled or plugged in.
+
+    Returns
+    -------
+    dict
+        By kind: "studies", "stocks", "species", "series", "targeting", "rules", "assessments" and
+        "metrics". Each is a dict of names, with a line about each. `mse list` prints the same.
+
+    Examples
+    --------
+    >>> import mse
+    >>> mse.available()["studies"]["quickstart"]
+    'Quickstart: four ways to manage vermilion snapper'
+    """
 
     def first_line(target: object) -> str:
         return (inspect.getdoc(target) or "").partition("\n")[0]
@@ -49,7 +62,37 @@ def new(
 ) -> Path:
     """Copy a bundled study to a new file, to edit; or start a stock folder with a study in it.
 
-    `species` starts the stock from the species library, and `stock` alone from made-up values.
+    Parameters
+    ----------
+    path
+        The file or folder to make. A study's name gains ".toml" if it has no suffix. None gives
+        "study.toml" for a study. For a stock it gives a folder named after the species, or
+        "my-stock".
+    example
+        The bundled study to copy. None copies "quickstart". It cannot go with a new stock.
+    stock
+        Start a stock folder. Without `species`, its values are made up.
+    species
+        Start a stock folder from this species in the library, which `mse.available` lists.
+
+    Returns
+    -------
+    pathlib.Path
+        The new file or folder.
+
+    Raises
+    ------
+    InputError
+        If the file exists, or the folder holds anything. Nothing is overwritten.
+
+    Examples
+    --------
+    >>> import mse
+    >>> mse.new("my-study", example="hogfish").name
+    'my-study.toml'
+    >>> folder = mse.new("my-snapper", species="mutton snapper")
+    >>> (folder / "stock.toml").exists()
+    True
     """
     if not stock and species is None:
         return _new_study(path or "study.toml", example or "quickstart")

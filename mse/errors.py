@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """A result is incomplete, or rests on fallbacks."""
+    """A result is incomplete, rests on fallbacks, or has a note that qualifies it."""
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

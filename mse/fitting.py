@@ -28,11 +28,34 @@ class FitOptions(Settings):
 
 @dataclass(frozen=True)
 class StockFit:
-    summary: dict[str, Any]  # As JSON types. It has `converged`; see docs/assessment.md
-    tables: Mapping[
-        str, pd.DataFrame
-    ]  # Estimates, residuals and whatever diagnostics were asked for
-    stock: Stock | None = None  # The fitted stock, where the method gives one
+    """What `mse.fit` returns. The keys and tables named here are the catch-at-age model's.
+
+    Attributes
+    ----------
+    summary
+        The main results, as JSON types. It always has `converged`, the `reason` if it did not,
+        `max_gradient`, `attempts` and `mirrors_source`. A fit that converged also has:
+
+        - `ssb`, `f` and `recruits`: dicts by year, with the year as text. SSB is in `ssb_unit`, F
+          is as `f_meaning` says, and recruits are in thousands. `ssb_log_sd`, `f_log_sd` and
+          `recruits_log_sd` are the standard errors of their logarithms.
+        - `ssb0`, `msst`, `mfmt`, and `ofl` in tonnes with its `ofl_log_sd`.
+        - `nll`, the negative log-likelihood, and `parameters`, the main estimates by name.
+        - `ssb_difference`: the largest difference from the source's SSB, as a share.
+        - `mohns_rho`, `jitter` and `self_test`, if those diagnostics were asked for.
+    tables
+        Tables by name: "estimates" by year, "parameters" with 90% intervals, "residuals", and
+        "likelihood" by source. "retrospective", "jitter", "profiles" and "self_test" are there if
+        they were asked for. There are none if the fit did not converge.
+    stock
+        The fitted stock. None if the fit did not converge, or the method gives none.
+    notes
+        Whatever qualifies the fit.
+    """
+
+    summary: dict[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    stock: Stock | None = None
     notes: Sequence[str] = field(default_factory=list)
 
 
@@ -49,11 +72,49 @@ def fit(
     self_test: int = 0,
     seed: int = 1,
 ) -> StockFit:
-    """Fit an assessment to a stock's data, and write the fitted stock to `folder` if it converges.
+    """Fit an assessment to a stock's own data.
 
-    `settings` are the assessment's keys, as in a study. `retrospective` is a number of years to
-    peel, `jitter` of random starts, `draws` of parameter sets to keep for trials, and `self_test`
-    of simulated data sets to refit. `profile` names parameters.
+    A fit that does not converge raises no error, so look at `summary["converged"]`.
+
+    Parameters
+    ----------
+    stock
+        A bundled name, the path of a stock folder, or the `stock` of an earlier fit or import.
+    folder
+        A new or empty folder for the fitted stock, which any study can then use. The tables go in
+        its `diagnostics` folder. Nothing is written if this is None, or the fit does not converge.
+    model
+        The assessment. Of those that are bundled, only "catch_at_age" can be used here.
+    settings
+        The assessment's keys, as in a study, such as `{"fixed": {"steepness": 0.8}}`. None keeps
+        its defaults.
+    retrospective
+        The number of years to peel off in a retrospective analysis, up to 50.
+    jitter
+        The number of random starts to refit from, up to 10,000.
+    profile
+        The names of the parameters to profile the likelihood over, such as `["steepness"]`.
+    draws
+        The number of parameter sets to keep with the fitted stock, up to 5,000. Each trial of a
+        study then takes one. Each set costs a refit.
+    self_test
+        The number of data sets to simulate from the fit and refit, up to 100,000.
+    seed
+        The seed for random starts, draws and simulated data.
+
+    Returns
+    -------
+    StockFit
+        The `summary`, the `tables` of estimates and diagnostics, the fitted `stock`, and `notes`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> fitted = mse.fit("vermilion-sedar67")
+    >>> fitted.summary["converged"]
+    True
+    >>> list(fitted.tables["estimates"].columns)
+    ['year', 'ssb', 'ssb_log_sd', 'f', 'f_log_sd', 'recruits', 'recruits_log_sd']
     """
     counts = {
         "retrospective": retrospective,

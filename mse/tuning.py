@@ -35,10 +35,28 @@ Setting = float | str
 
 @dataclass(frozen=True, repr=False)
 class Tuning:
-    """What `mse.tune` returns. `value` is written as in a study file, and is None if none is found.
+    """What `mse.tune` returns: the tuned value, and the evidence for it.
 
-    `tried` and `fresh` hold the estimate nearest to its limit, or furthest past it: for each value
-    that was tried, and for the tuned value on trials that played no part in the search.
+    Attributes
+    ----------
+    value
+        The value that just meets the limits, written as in a study file, such as 0.4 or "2400 t".
+        None if every value that was tried passes, or none does.
+    confirmed
+        True if there is a value, and it did not clearly fail on the fresh trials.
+    message
+        The outcome in words. If there is no value, it names the nearest.
+    tried
+        A row for each `setting` that was tried, from the lowest. It holds the estimate that is
+        nearest to its limit, or furthest past it: its `objective`, `scenario` and `stock`, then
+        `value`, `low`, `high`, `mc_se`, `trials`, `limit` and `trials_needed` as in `mse.verdicts`.
+        `verdict` is the setting's worst on any limit, `passes` says whether the search accepted it,
+        and `fallback_rate` is its highest in any scenario.
+    fresh
+        One such row for the tuned value, on trials that played no part in the search. It is empty
+        if there is no value.
+    notes
+        Whatever qualifies the result.
     """
 
     value: Setting | None
@@ -46,7 +64,7 @@ class Tuning:
     message: str
     tried: pd.DataFrame
     fresh: pd.DataFrame
-    notes: Sequence[str] = ()  # What qualifies it
+    notes: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return self.message
@@ -201,11 +219,75 @@ def tune(
     client: "Client | None" = None,
     progress: Callable[[str], None] | None = None,
 ) -> Tuning:
-    """Find the value of `parameter`, `between` two others, at which `procedure` just meets the
-    study's limits, or `only` some of them, and then try that value on fresh trials.
+    """Find the value of a procedure's parameter that just meets the study's limits.
 
-    Every value faces the same trials. A value passes if its estimates are within the limits, or
-    with `clearly`, if their whole 95% intervals are. `parameter` may be dotted, as in `catch.REC`.
+    Five values are tried across the range, and the search then bisects where passing turns to
+    failing. Every value faces the same trials. The answer is then tried on fresh trials, with the
+    next seed. If the result turns more than once, the lowest crossing is tuned. A passing range
+    that lies between two of the five values is missed. The study's file is not changed.
+
+    Parameters
+    ----------
+    study
+        A study file, a bundled name or a dict, but not a checked `Study`.
+    procedure
+        The name of the procedure to tune.
+    parameter
+        Any of its keys that takes a number or a quantity. It may be dotted, as in "catch.REC".
+    between
+        The lowest and the highest value to try: two numbers, or two quantities in the same unit,
+        such as `["1000 t", "3000 t"]`.
+    objectives
+        A dict or a TOML file of objectives, as for `mse.verdicts`. None takes the study's own. Only
+        the limits count, and not the goals.
+    only
+        The names of the limits to tune to. None takes all.
+    step
+        The gap between the values that may be tried, in the unit of `between`. None takes a power
+        of ten that gives 200 to 2,000 of them, but at least 1 for a key that takes whole numbers.
+    clearly
+        If True, a value passes only if its whole 95% intervals are within the limits. Otherwise its
+        estimates need only be, so a later run will usually find the tuned value too close to call.
+    fresh_trials
+        The number of trials that confirm the value, 2 or more. None takes as many as the search.
+    trials, years, seed
+        The number of trials, the number of projected years, and the random seed. None keeps the
+        study's own.
+    scenarios
+        The names of the scenarios to run. None runs all.
+    client
+        A Dask client to run the trials on. Its workers must share this process's temporary folder.
+        None runs them in this process.
+    progress
+        A function that is called with a line of text for each value that is tried, such as `print`.
+
+    Returns
+    -------
+    Tuning
+        The `value`, whether it is `confirmed`, a `message`, and the tables `tried` and `fresh`.
+
+    Warns
+    -----
+    ResultWarning
+        For the notes on the study and on the runs.
+
+    Examples
+    --------
+    The largest quota that keeps the risk of being overfished within 10%. A real search would use
+    more trials and a finer step.
+
+    >>> import mse
+    >>> tuned = mse.tune(
+    ...     "quickstart", "quota", "catch", ["1000 t", "7000 t"], step="2000 t", trials=10, years=8
+    ... )
+    >>> tuned.value
+    '3000 t'
+    >>> tuned.tried[["setting", "passes"]]
+      setting  passes
+    0  1000 t    True
+    1  3000 t    True
+    2  5000 t   False
+    3  7000 t   False
     """
     if isinstance(study, Study):
         raise InputError("tune changes the study, so give its file, name or dict")

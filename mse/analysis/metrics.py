@@ -31,9 +31,54 @@ def metrics(
 ) -> pd.DataFrame:
     """Each metric's mean over trials, with its Monte Carlo standard error.
 
-    `years` is a first and a last year, and `last` is the last so many. With `versus`, values are
-    differences from that procedure, paired trial by trial. `only` picks built-in metrics, and
-    `extra` adds functions of your own, or their names as `file.py:name`.
+    A metric is one number for each trial. `mse.available()["metrics"]` lists them. Those that need
+    economics or an assessment are left out if the study had none.
+
+    Parameters
+    ----------
+    cube
+        The results of a run, or the path of their store. Choose a part with `sel` or `isel`.
+    years
+        The first and the last calendar year to count. None at either end leaves that end open. By
+        default every projected year counts, including those before the first advice.
+    last
+        Count only the last so many years. It cannot go with `years`.
+    versus
+        A procedure to compare with. Values are then differences from it, paired trial by trial,
+        and it has no rows of its own.
+    only
+        The names of the built-in or installed metrics to give. None gives all, and `[]` none.
+    extra
+        Metrics of your own: a list of functions or of names such as "file.py:name", or a dict of
+        functions by name. Each gets the cube for one scenario, procedure and stock, cut to a block
+        of trials and the chosen years. It returns a DataArray by trial, or by trial and fleet.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `scenario`, `procedure`, `stock`, `fleet` and `metric`. The fleet "all" is
+        the total, or the stock as a whole. `value` is the mean and `mc_se` its standard error, in
+        the metric's unit: tonnes for catches, dollars for money, years for times, and fractions
+        for chances and shares. `trials` counts the trials in which the metric has a value. If none
+        does, there is no row.
+
+    Warns
+    -----
+    ResultWarning
+        If some fleets were left out of the cube, or if it is unfinished. Procedures in an
+        unfinished cube are compared on the trials that they share.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=5, procedures=["quota"])
+    >>> table = mse.metrics(cube, only=["mean_catch", "p_ever_overfished"], last=3)
+    >>> list(table.columns)
+    ['scenario', 'procedure', 'stock', 'fleet', 'metric', 'value', 'mc_se', 'trials']
+    >>> table.query("metric == 'p_ever_overfished'")[["scenario", "value", "trials"]]
+                scenario  value  trials
+    5               base    0.0      10
+    11  poor_recruitment    0.0      10
     """
     cube = with_case_dims(as_cube(cube))
     if note := unfinished_note(cube):

@@ -57,7 +57,42 @@ def projections(
 ) -> pd.DataFrame:
     """Catches, F, SSB, recruits and the risks in each year: means over trials, with their error.
 
-    Each trial is judged against its own MFMT and MSST. `years` is a first and a last year.
+    Parameters
+    ----------
+    cube
+        The results of a run, or the path of their store.
+    years
+        The first and the last calendar year to give. None at either end leaves that end open. By
+        default every projected year is given.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `scenario`, `procedure`, `stock`, `year`, `fleet` and `quantity`. `value` is
+        the mean, `mc_se` its Monte Carlo standard error, and `trials` the number of trials in it.
+        The fleet "all" is the total, or the stock as a whole. The quantities are:
+
+        - `landings_lb`, `landings_fish`: landings in pounds and in fish, by fleet.
+        - `dead_discards_lb`, `dead_discards_fish`: discards that die, likewise.
+        - `discards_lb`, `discards_fish`: all discards, for a scenario with `store_discards`.
+        - `f`, `ssb`: in the stock's own measure and unit.
+        - `recruits_fish`: recruits at age 0, in fish.
+        - `p_f_above_mfmt`, `p_ssb_above_msst`: shares of the trials. Each trial is judged against
+          its own true MFMT and MSST.
+        - `fallback_rate`: the share of trials whose advice fell back, in years that have advice.
+
+    Warns
+    -----
+    ResultWarning
+        If the cube is unfinished.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=5, scenarios=["base"], procedures=["quota"])
+    >>> table = mse.projections(cube, years=(2018, 2020))
+    >>> table.query("quantity == 'p_ssb_above_msst'").set_index("year")["value"].to_dict()
+    {2018: 1.0, 2019: 1.0, 2020: 1.0}
     """
     cube = with_case_dims(as_cube(cube))
     if note := unfinished_note(cube):

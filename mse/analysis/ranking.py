@@ -22,9 +22,25 @@ _BEST = 5
 def rank_sum(metrics: pd.DataFrame, criteria: Mapping[str, bool] | None = None) -> pd.DataFrame:
     """Score each procedure from 1 to 5 on each metric and fleet, and rank by the sum.
 
-    `metrics` comes from `mse.metrics`, and `criteria` says of each metric whether more is better.
     A score is the fifth of the range, from worst to best, that a procedure's value falls in. Where
-    all procedures are equal, nothing is scored. Monte Carlo error plays no part.
+    all procedures are equal, nothing is scored. A metric that is kept by fleet is scored for each
+    fleet, and not for the total. Monte Carlo error plays no part, so a tiny difference can score
+    as much as a large one.
+
+    Parameters
+    ----------
+    metrics
+        A table from `mse.metrics`.
+    criteria
+        The metrics to score, each with True if more is better and False if less is. None takes
+        those of Oshima (2020): more `mean_catch` and `terminal_depletion`, and less `aav`,
+        `p_ever_overfished` and `p_ever_overfishing`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `scenario`, `stock` and `procedure`. `score` is the sum, and `rank` its place
+        within that scenario and stock. Rank 1 is the best, and ties share the better rank.
     """
     if not criteria and (absent := _STUDY_CRITERIA.keys() - set(metrics["metric"])):
         raise InputError(

@@ -16,8 +16,27 @@ def welfare(
 ) -> pd.DataFrame:
     """Each procedure's `npv` and `npv_target`, and its gain over the procedure `versus`.
 
-    `gain` is in dollars, paired trial by trial. `change` is that over the absolute value of the
-    baseline's mean, so that a smaller loss is a gain. Each has a Monte Carlo standard error.
+    `npv` is net revenue, discounted to the first projected year and summed. `npv_target` is the
+    same without the revenue from joint catch.
+
+    Parameters
+    ----------
+    cube
+        The results of a run, or the path of their store. A scenario must have `economics`.
+    versus
+        The baseline procedure.
+    years
+        The first and the last calendar year to count. None at either end leaves that end open. By
+        default every projected year counts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `mse.metrics` for these two metrics, in dollars, with four more columns. `gain`
+        is the difference from the baseline in dollars, paired trial by trial. `change` is that as a
+        fraction of the absolute value of the baseline's mean, so that a smaller loss is a gain.
+        `gain_se` and `change_se` are their Monte Carlo standard errors. All four are NaN in the
+        baseline's own rows, and the change is NaN where the baseline's mean is 0.
     """
     cube = as_cube(cube)
     if "net_revenue" not in cube:

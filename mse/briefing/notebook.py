@@ -9,6 +9,12 @@ from mse.documents.html import as_fragment
 
 @dataclass(frozen=True, repr=False)
 class Summary:
+    """What `mse.summarise` returns: a briefing's first page.
+
+    It is only for reading. Print it for plain text, or end a Jupyter cell with it for the
+    formatted page. `mse.metrics` and `mse.verdicts` give the numbers behind it.
+    """
+
     _title: str
     _blocks: Sequence[Block]
 

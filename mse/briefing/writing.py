@@ -108,12 +108,49 @@ def report(
     figures: Sequence[str] | None = None,
     force: bool = False,
 ) -> list[Path]:
-    """Write the briefing as `.html` or `.docx`, or its tables as `.xlsx` or `.csv`; or several.
+    """Write a briefing for decision makers, or its tables for a spreadsheet.
 
-    `objectives` replaces the study's own. Catch is in `units`, "t" or "lb". Gains and costs are
-    against `baseline`, the first procedure by default. `years` and `last` are as for `mse.metrics`.
-    `figures` names the scenarios that get figures, "all" or "none". A file that has been edited is
-    replaced only by `force`. Returns the files that were written.
+    Parameters
+    ----------
+    cube
+        The results of a run, or the path of their store. To report only some scenarios or
+        procedures, pass `cube.sel(...)`.
+    output
+        A file, or a list of files. `.html` and `.docx` give the briefing, and `.xlsx` its tables.
+        `.csv` gives the metrics, with the other tables beside it as `NAME-verdicts.csv` and so on.
+    objectives
+        A dict or a TOML file of objectives, as for `mse.verdicts`. None takes the study's own.
+    units
+        The unit of catch: "t" for tonnes, or "lb" for pounds.
+    baseline
+        The procedure that gains and costs are measured against. None takes the first with results.
+    years, last
+        The years that the tables cover: a first and a last calendar year, or the last so many. By
+        default they cover every projected year. Objectives keep their own years.
+    figures
+        The names of the scenarios that get figures, or "all" or "none". None takes the first, and
+        up to two more in which most limits are failed.
+    force
+        Replace a file that is not an earlier briefing, or that Word or Excel has saved since. Edits
+        to an HTML or CSV file are not noticed, so those are replaced even without it.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Warns
+    -----
+    ResultWarning
+        For each warning that the briefing gives, such as that there are under 100 trials.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=100, years=8)
+    >>> files = mse.report(cube, ["briefing.html", "tables.xlsx"], units="lb", figures="none")
+    >>> [file.name for file in files]
+    ['briefing.html', 'tables.xlsx']
     """
     paths = [Path(each) for each in ([output] if isinstance(output, str | Path) else output)]
     paths = [path.expanduser() for path in paths]
@@ -152,7 +189,38 @@ def summarise(
     years: Years = None,
     last: int | None = None,
 ) -> Summary:
-    """The briefing's first page, to show in a notebook or print. Keywords are as for `report`."""
+    """The briefing's first page, to show in a notebook or print.
+
+    Parameters
+    ----------
+    cube
+        The results of a run, or the path of their store.
+    objectives
+        A dict or a TOML file of objectives, as for `mse.verdicts`. None takes the study's own.
+    units
+        The unit of catch: "t" for tonnes, or "lb" for pounds.
+    baseline
+        The procedure that gains and costs are measured against. None takes the first with results.
+    years, last
+        The years that the results cover: a first and a last calendar year, or the last so many. By
+        default they cover every projected year. Objectives keep their own years.
+
+    Returns
+    -------
+    Summary
+        The warnings, the question, the objectives, the answer, and each option's gains and costs.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=100, years=8)
+    >>> print(mse.summarise(cube, units="lb"))  # doctest: +ELLIPSIS
+    Quickstart: four ways to manage vermilion snapper
+    The question. Which of 4 options should be used to manage vermilion snapper? ...
+    The objectives.
+    - Chance of ever being overfished: at most 10%, in every scenario
+    ...
+    """
     with _quietly():
         found = find(cube, objectives, units, baseline, years, last)
         return Summary(found.title, summary(found).blocks)

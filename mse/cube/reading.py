@@ -16,7 +16,37 @@ CubeLike = str | Path | xr.Dataset
 
 
 def open_cube(store: str | Path) -> xr.Dataset:
-    """Open a cube lazily. This warns of its notes, and if it is unfinished or damaged."""
+    """Open the stored results of a run. Values are read only when they are used.
+
+    Parameters
+    ----------
+    store
+        The folder or URL that the run wrote to.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube. Every variable has the dimensions `scenario`, `procedure` and `trial`. Most add
+        `stock` and `year`, and catches add `fleet`. Each has `units` and a `long_name` among its
+        attributes. NaN marks a trial that has not been run, or something that a scenario does not
+        have. `attrs["study"]` holds every setting, and `attrs["notes"]` whatever qualifies the
+        results.
+
+    Warns
+    -----
+    ResultWarning
+        For the cube's notes, and if it is unfinished or damaged.
+
+    Examples
+    --------
+    >>> import mse
+    >>> _ = mse.run("quickstart", "out.zarr", trials=10, years=5, procedures=["quota"])
+    >>> cube = mse.open("out.zarr")
+    >>> cube["landings"].dims
+    ('scenario', 'procedure', 'trial', 'stock', 'year', 'fleet')
+    >>> cube["landings"].attrs["units"]
+    't'
+    """
     cube = annotated(CubeStore(store).open(lazy_with_dask=True))
     warn_if_unfinished(cube)
     warn_of_notes(cube)
@@ -68,7 +98,22 @@ def unrun_note(attributes: Mapping[str, Any]) -> str | None:
 
 
 def failures(store: str | Path) -> pd.DataFrame:
-    """The first failure of each trial that fell back: scenario, procedure, trial, year, message."""
+    """The first failure of each trial in which a rule or an assessment failed.
+
+    Such a trial takes its procedure's fallback and goes on. The cube's `fallback` variable marks
+    every year in which advice fell back.
+
+    Parameters
+    ----------
+    store
+        The folder or URL that the run wrote to.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each such trial, with its `scenario`, `procedure` and `trial`, the calendar `year`
+        of the failure, and the `message`. It is empty if nothing failed.
+    """
     found = CubeStore(store).failures().items()
     rows = [(*case, *failure) for case, (_, failed) in found for failure in failed]
     columns = ["scenario", "procedure", "trial", "year", "message"]

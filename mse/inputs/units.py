@@ -63,9 +63,22 @@ class _Quantity:
 class Catch(_Quantity):
     """An amount of fish, in tonnes or in thousands.
 
-    >>> round(Catch.parse("3.11e6 lb").amount)
+    Annotate a rule's parameter with it, and a study can give that parameter as text with a unit,
+    such as "5e6 lb".
+
+    Attributes
+    ----------
+    amount
+        The amount, in `unit`.
+    unit
+        "t" for tonnes, or "thousand fish".
+
+    Examples
+    --------
+    >>> import mse
+    >>> round(mse.Catch.parse("3.11e6 lb").amount)
     1411
-    >>> Catch.parse("2500 fish")
+    >>> mse.Catch.parse("2500 fish")
     Catch(amount=2.5, unit='thousand fish')
     """
 
@@ -74,6 +87,24 @@ class Catch(_Quantity):
 
     @classmethod
     def parse(cls, text: object) -> Self:
+        """Read a catch that is written with its unit.
+
+        Parameters
+        ----------
+        text
+            A number of 0 or more, without commas, and its unit: "t", "kg", "lb", "thousand lb",
+            "million lb", "short tons", "fish", "thousand fish" or "million fish".
+
+        Returns
+        -------
+        Catch
+            A weight in tonnes, or a number in thousands of fish.
+
+        Raises
+        ------
+        InputError
+            If the text is not of that form. "tons" alone is refused, since it is ambiguous.
+        """
         wanted = 'a catch such as "1555 t", "3.11e6 lb" or "900 thousand fish"'
         number, (unit, factor) = _read(text, _UNITS, wanted)
         return cls(number * factor, unit)

@@ -31,12 +31,49 @@ DEAD_CURRENCIES = {catch_equation.DEAD_WEIGHT, catch_equation.DEAD_NUMBERS}
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """Catch limits or efforts, in force until the next advice.
+    """What a rule returns: catch limits or efforts, in force until the next advice.
 
     Each amount is one number, an array (trial,), or an array (trial, year) whose last year holds
-    on. A total `catch` is shared by the allocation among the fleets that `effort` does not name.
-    `effort` is a multiple of recent F. These fields may be dicts by fleet. `controls` adds bag,
-    size and season rules by fleet. `rebuilding` marks the trials under a plan, for the record.
+    on. Every fleet under the limit needs a catch or an effort, and no fleet may have both. A trial
+    whose amount is NaN, negative or infinite takes the procedure's fallback.
+
+    Attributes
+    ----------
+    catch
+        The catch limit for a year, in `unit`: a total, or a dict by fleet. A total is shared by the
+        allocation among the fleets that `effort` does not name. None sets no limit.
+    unit
+        "t" for tonnes, or "thousand fish". With catches by fleet it may be a dict by fleet, and a
+        fleet that is left out has "t".
+    basis
+        What counts against the limit: "landings", or "dead" for landings and dead discards. With
+        catches by fleet it may be a dict by fleet, and a fleet that is left out has "landings". A
+        limit on a bycatch fleet must be "dead".
+    effort
+        A multiple of recent F, or of the scenario's `effort` or `f` for that fleet. It is a dict by
+        fleet, or one amount for all the directed fleets that `catch` does not name. With a total
+        catch it must be a dict. None sets no effort.
+    controls
+        Bag, size and season rules, as `mse.Controls` by fleet. They are laid over the procedure's
+        own. None adds none.
+    rebuilding
+        (trial,): marks the trials that are under a rebuilding plan. It is only for the record, and
+        is kept in the cube if the procedure has an assessment.
+
+    Examples
+    --------
+    A rule that gives the commercial fleets a limit, and cuts recreational effort by a fifth:
+
+    >>> import mse
+    >>> def split(obs):
+    ...     return mse.Advice(catch={"CM_E": 400, "CM_W": 300}, effort={"REC": 0.8})
+    >>> study = {
+    ...     "scenarios": {"base": {"stock": "vermilion-sedar67"}},
+    ...     "procedures": {"split": {"rule": split}},
+    ... }
+    >>> cube = mse.run(study, trials=2, years=3)
+    >>> round(float(cube["landings"].sel(fleet="CM_E").mean()))
+    400
     """
 
     catch: ArrayLike | Mapping[str, ArrayLike] | None = None

@@ -19,14 +19,44 @@ BAG_LIMIT, MIN_SIZE, MAX_SIZE, SEASON_DAYS = range(4)
 
 @dataclass(frozen=True, kw_only=True)
 class Controls:
-    """One fleet's rules, each one number or an array (trial,). One left out stays as at present."""
+    """One fleet's bag, size and season rules, for `mse.Advice`.
 
-    bag_limit: ArrayLike | None = None  # Fish for each angler and trip
-    min_size: ArrayLike | None = None  # Centimetres, in the stock's measure of length
+    Each is one number or an array (trial,), and holds until the next advice. One that is None is
+    as the procedure sets it, or else as at present in the scenario. A trial takes the procedure's
+    fallback if a value is NaN or negative, or if `min_size` is not below `max_size`.
+
+    Attributes
+    ----------
+    bag_limit
+        The fish that each angler may keep on a trip. The scenario must give the fleet's
+        `catch_per_trip`.
+    min_size, max_size
+        The least and the greatest legal length, in centimetres, in the stock's measure of length.
+    season_days
+        The days of the year that are open, from 0 to 366.
+
+    Examples
+    --------
+    >>> import mse
+    >>> rules = mse.Controls(min_size=30.5, season_days=200)
+    >>> advice = mse.Advice(effort=1.0, controls={"REC": rules})
+    >>> advice.controls["REC"].given()
+    {'min_size': 30.5, 'season_days': 200}
+    """
+
+    bag_limit: ArrayLike | None = None
+    min_size: ArrayLike | None = None
     max_size: ArrayLike | None = None
     season_days: ArrayLike | None = None
 
     def given(self) -> dict[str, ArrayLike]:
+        """The rules that are set.
+
+        Returns
+        -------
+        dict
+            Each field that is not None, by its name.
+        """
         return {name: value for name, value in vars(self).items() if value is not None}
 
 

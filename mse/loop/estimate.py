@@ -28,10 +28,56 @@ def _unknown() -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """An assessment's view of `year`, its last year of data. Arrays have the shape (trial,).
+    """What an assessment returns: its view of the stock in its last year of data.
 
-    Leave out what the method cannot give. Status follows from `ssb`, `msst`, `f` and `mfmt` unless
-    it is given. A trial that did not converge takes the procedure's fallback.
+    Arrays have the shape (trial,). `converged` must have it, but elsewhere one number can stand for
+    every trial. Leave out what the method cannot give, and it reads as NaN. The fields from `ssb`
+    to `ofl_sd` are also NaN in a trial that did not converge.
+
+    Attributes
+    ----------
+    year
+        The calendar year that is described. It must be before the year of the advice.
+    converged
+        Whether each trial's fit can be used. One that cannot takes the procedure's fallback.
+    ssb
+        Spawning stock biomass, in the stock's unit of SSB.
+    depletion
+        SSB over unfished SSB.
+    f
+        Fishing mortality, in the stock's measure of F.
+    msst
+        The minimum stock size threshold, in the unit of `ssb`.
+    mfmt
+        The maximum fishing mortality threshold, in the measure of `f`.
+    ssb_target
+        SSB at the benchmark, in the unit of `ssb`.
+    overfished, overfishing
+        1 for yes, 0 for no, or NaN for unknown. Unless they are given, they follow from whether
+        `ssb` is below `msst`, and whether `f` is above `mfmt`.
+    ofl_sd
+        The standard deviation of the logarithm of the overfishing limit (OFL).
+    attempts
+        How many times the fit was tried; 1 by default. All but the last failed.
+    gradient
+        The largest gradient at the end of the fit, for the record.
+    values
+        Anything else that a rule may need, as arrays by name.
+    reasons
+        Why trials did not converge. Each key is a reason in words, and its array marks the trials.
+        `mse.failures` reports them.
+    outlooks
+        For the rules that forecast: each trial's stock on 1 January after `year`, or None where
+        the fit failed. The bundled age-structured assessments fill it in.
+
+    Examples
+    --------
+    >>> import mse
+    >>> estimate = mse.Estimate(
+    ...     year=2020, converged=[True, True, False], ssb=[900, 400, 700], msst=500
+    ... )
+    >>> estimate.overfished.tolist()
+    [0.0, 1.0, nan]
     """
 
     year: int
@@ -42,14 +88,14 @@ class Estimate:
     msst: Floats = field(default_factory=_unknown)
     mfmt: Floats = field(default_factory=_unknown)
     ssb_target: Floats = field(default_factory=_unknown)
-    overfished: Floats = field(default_factory=_unknown)  # 1, 0 or NaN
+    overfished: Floats = field(default_factory=_unknown)
     overfishing: Floats = field(default_factory=_unknown)
-    ofl_sd: Floats = field(default_factory=_unknown)  # Of its logarithm
-    attempts: Floats = field(default_factory=lambda: np.array(1.0))  # All but the last failed
+    ofl_sd: Floats = field(default_factory=_unknown)
+    attempts: Floats = field(default_factory=lambda: np.array(1.0))
     gradient: Floats = field(default_factory=_unknown)
-    values: Mapping[str, Floats] = field(default_factory=dict)  # Anything else, for a rule
-    reasons: Mapping[str, Bools] = field(default_factory=dict)  # Why trials did not converge
-    outlooks: Sequence[Forecast | None] = ()  # For rules that forecast; on 1 January after `year`
+    values: Mapping[str, Floats] = field(default_factory=dict)
+    reasons: Mapping[str, Bools] = field(default_factory=dict)
+    outlooks: Sequence[Forecast | None] = ()
 
     def __post_init__(self) -> None:
         converged = np.atleast_1d(np.asarray(self.converged, dtype=bool))
@@ -70,7 +116,25 @@ class Estimate:
     def of_outlooks(
         cls, year: int, outlooks: Sequence[Forecast | None], ssb: Floats, f: Floats, **more: Floats
     ) -> "Estimate":
-        """The status lines come from each outlook. A trial with none did not converge."""
+        """Make an estimate from each trial's outlook, as the bundled assessments do.
+
+        Parameters
+        ----------
+        year
+            The last calendar year of data.
+        outlooks
+            Each trial's stock on 1 January after `year`. A trial with None did not converge.
+        ssb, f
+            (trial,): SSB and F in `year`, in the stock's own unit and measure.
+        **more
+            Other fields of the estimate, such as `ofl_sd`.
+
+        Returns
+        -------
+        Estimate
+            Its MSST, MFMT and SSB target come from the outlooks, as does the unfished SSB behind
+            its depletion.
+        """
         lines = np.array(
             [
                 (o.dynamics.stock_recruit.ssb0, o.limits.msst, o.limits.mfmt, o.limits.ssb_target)

@@ -58,12 +58,73 @@ def run(
 ) -> xr.Dataset:
     """Run, resume or add to a study, and return the part of the cube that was asked for.
 
-    Trials run on `client`, on local `workers`, on the Dask `scheduler` at an address, on a queue
-    as a `cluster` file describes, or else in this process. Without a `store`, the cube is kept in
-    a temporary folder until Python exits. On workers, a procedure that crashes, or makes no
-    progress for `timeout` seconds, raises `RunError` once the others have finished. `verify` reads
-    every stored file, and runs again what has changed. The study and the keywords that change it
-    are as for `mse.check`.
+    Trials run in this process, unless one of `client`, `workers`, `scheduler` and `cluster` is
+    given. The results do not depend on where they run.
+
+    Parameters
+    ----------
+    study
+        A study file, a bundled name, a dict with the keys of a study file, or a `Study` from
+        `mse.check`.
+    store
+        The folder or URL, such as "s3://bucket/study.zarr", to keep the cube in. If it holds an
+        earlier run of the study, only what it lacks is computed. None keeps the cube in a temporary
+        folder until Python exits.
+    client
+        A Dask client to run the trials on.
+    workers
+        The number of worker processes to start on this machine. 0 starts none.
+    scheduler
+        The address of a running Dask scheduler, such as "tcp://host:8786".
+    cluster
+        The path of a cluster file, which describes workers in a Slurm or PBS queue.
+    batch
+        The most trials to compute in one batch. None chooses it from the measured cost of a trial.
+    timeout
+        The seconds that a procedure on a worker may take over one simulated year, beyond ten times
+        the measured cost of its batch. After that it counts as hung. A run in this process has no
+        such limit.
+    verify
+        Read every stored file, and run again the trials of any that has changed.
+    trials, years, seed
+        The number of trials, the number of projected years, and the random seed. None keeps the
+        study's own.
+    scenarios
+        The names of the scenarios to run. None runs all.
+    procedures
+        The names of the procedures to run; None runs all. Or a dict of procedures to add to the
+        study's own, each a table of keys or just a rule.
+    progress
+        A function that is called as the run goes on, with the trials that are done and the trials
+        in all. Both count over every scenario and procedure.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube, as `mse.open` describes it, with only the scenarios, procedures and trials that
+        were asked for.
+
+    Raises
+    ------
+    InputError
+        If the study has a mistake, or the store holds a different study.
+    RunError
+        If the run cannot finish. On workers, a procedure that crashes or hangs raises this once the
+        others have finished. A rule that only raises an error does not: its trials fall back.
+
+    Warns
+    -----
+    ResultWarning
+        For the notes that qualify the results, such as that advice fell back.
+
+    Examples
+    --------
+    >>> import mse
+    >>> cube = mse.run("quickstart", trials=10, years=5, procedures=["quota", "index_target"])
+    >>> dict(cube["ssb"].sizes)
+    {'scenario': 2, 'procedure': 2, 'trial': 10, 'stock': 1, 'year': 5}
+    >>> cube["year"].values.tolist()
+    [2018, 2019, 2020, 2021, 2022]
     """
     checked = check(
         study, trials=trials, years=years, seed=seed, scenarios=scenarios, procedures=procedures

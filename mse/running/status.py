@@ -16,21 +16,55 @@ _COLUMNS = ["scenario", "procedure", "done", "trials", "fell_back"]
 
 @dataclass(frozen=True)
 class Status:
+    """What `mse.status` returns: how far a run has got.
+
+    Attributes
+    ----------
+    state
+        "queued", "running", "finished", or "stopped" if it is unfinished and nothing is running it.
+    done, total
+        The trials that are stored, and the trials in all, over every scenario and procedure. Both
+        are 0 until the cube has been made.
+    trials_per_second, seconds_left, workers
+        The rate so far, the time left at that rate, and the number of worker processes. They are
+        known only while it runs, and are otherwise None.
+    faults
+        What hung, crashed or ended the latest run.
+    damaged_chunks
+        The number of stored chunks of trials that are damaged. The next run computes them again.
+    job, logs
+        The driver's number in the queue, and the folder of its logs. None if it was not submitted.
+    table
+        A row for each `scenario` and `procedure`, with the trials that are `done`, the `trials`
+        wanted, and the number that `fell_back` at least once.
+    """
+
     state: Literal["queued", "running", "stopped", "finished"]
-    done: int  # Trials, over every scenario and procedure
-    total: int  # 0 until the cube has been made
-    trials_per_second: float | None  # These three are known only while it runs
+    done: int
+    total: int
+    trials_per_second: float | None
     seconds_left: float | None
     workers: int | None
-    faults: list[str]  # What hung, crashed or ended the latest run
+    faults: list[str]
     damaged_chunks: int
-    job: str | None  # The driver's, if it was submitted
+    job: str | None
     logs: str | None
-    table: pd.DataFrame  # scenario, procedure, done, trials, fell_back
+    table: pd.DataFrame
 
 
 def status(store: str | Path) -> Status:
-    """The progress, rate, time left and failures of a run, whether or not it is under way."""
+    """The progress, rate, time left and failures of a run, whether or not it is under way.
+
+    Parameters
+    ----------
+    store
+        The folder or URL that the run writes to. Any machine that sees it will do.
+
+    Returns
+    -------
+    Status
+        The run's state, its counts of trials, and any faults.
+    """
     cube = CubeStore(store)
     unmade = cube.is_free() and bool(cube.files.names())
     study = None if unmade else cube.attributes()["study"]

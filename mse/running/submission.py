@@ -16,10 +16,25 @@ from .options import TIMEOUT, check_options
 
 @dataclass(frozen=True)
 class Submission:
-    job: str | None  # The driver's number in the queue; None for a dry run
+    """What `mse.submit` returns: the job, and its scripts.
+
+    Attributes
+    ----------
+    job
+        The driver's number in the queue. None for a dry run.
+    logs
+        The folder that the jobs write their logs to.
+    driver_script
+        The text of the job script for the driver, which runs the study and submits the workers.
+    worker_script
+        The text of a worker's job script. The scheduler's address and the key are placeholders,
+        since they are settled when the driver starts.
+    """
+
+    job: str | None
     logs: Path
     driver_script: str
-    worker_script: str  # The scheduler's address and the key are settled when the driver starts
+    worker_script: str
 
 
 def submit(
@@ -38,8 +53,38 @@ def submit(
 ) -> Submission:
     """Check a study, and queue a job that runs it on the workers that a cluster file describes.
 
-    The job reads the study again when it starts, so the study must be a file or a bundled name.
-    A dry run only returns the scripts. The other keywords are as for `mse.run`.
+    This returns once the job is in the queue. Follow it with `mse.status`, and read the results
+    with `mse.open`.
+
+    Parameters
+    ----------
+    study
+        A study file or a bundled name. The job reads it again when it starts, so it cannot be a
+        dict, and its files must stay as they are until then.
+    store
+        The folder or URL to keep the cube in, which every node must see. An earlier run of the
+        study there is resumed.
+    cluster
+        The path of a cluster file, which describes the Slurm or PBS queue and the workers.
+    dry_run
+        Only check the study and the store, and return the scripts.
+    batch, timeout
+        The trials in a batch, and the seconds before a procedure counts as hung, as for `mse.run`.
+    trials, years, seed
+        The number of trials, the number of projected years, and the random seed. None keeps the
+        study's own.
+    scenarios, procedures
+        The names of those to run. None runs all.
+
+    Returns
+    -------
+    Submission
+        The job's number, the folder of its logs, and the job scripts.
+
+    Raises
+    ------
+    InputError
+        If the study or the cluster file has a mistake, or the store already has a job in the queue.
     """
     if not isinstance(study, str | Path) or isinstance(procedures, dict):
         raise InputError("a submitted study must be wholly in a file, for its job to read")

@@ -20,11 +20,55 @@ def describe_stock(
     depletion: Sequence[float] = (),
     override: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """A stock's replayed history and its status and reference points, as plain JSON types.
+    """A stock's replayed history, its status and its reference points.
 
-    `spr` and `depletion` add the F at further levels, such as `f_spr40` for 0.4. A reference
-    point is None where no F reaches it. `override` changes the stock as it does in a scenario.
-    `notes` lists what qualifies the stock, with the serious ones first.
+    Parameters
+    ----------
+    stock
+        A bundled name, the path of a stock folder, or the `stock` of a fit or an import.
+    spr
+        Further spawning potential ratios to find the F for, each between 0 and 1. For example, 0.4
+        adds `f_spr40`.
+    depletion
+        Further shares of unfished SSB to find the F for. For example, 0.4 adds `f_depletion40`.
+    override
+        Changes to the stock's own keys, as in a scenario. It needs the stock's name or folder. None
+        changes nothing.
+
+    Returns
+    -------
+    dict
+        Plain JSON types. SSB is in `ssb_unit`. F is in the stock's `f_measure`, which `f_meaning`
+        puts into words. The other keys are:
+
+        - `title`, `species`, `citation`: the stock's labels.
+        - `years`, `ages`: the first and the last of each.
+        - `fleets`: by name, each with its `unit`, whether it is `bycatch`, its fully selected
+          `recent_f`, and `recent_landings_t` in tonnes a year.
+        - `indices`, `competitors`: their names.
+        - `stock_recruit`, `ssb0`: the curve with its parameters, and unfished SSB.
+        - `ssb`, `f`, `recruits`: dicts by year, with the year as text. Recruits are in thousands.
+        - `replay_error`: the worst relative difference from the SSB that the source reports, or
+          None if it reports none.
+        - `has_draws`: whether the stock has parameter draws.
+        - `benchmark`: the basis of its limits in words, such as "30% SPR".
+        - `status`: `ssb_current`, `msst`, `ssb_target`, `ssb_over_msst`, `overfished`, `f_current`,
+          `mfmt`, `f_over_mfmt`, `overfishing`, `oy` in tonnes landed, and `f_oy`. Its `definitions`
+          say what they mean for this stock.
+        - `reference_points`: `f_spr30`, `f_depletion30`, `f_01`, `f_max`, `f_msy`, `ssb_msy`,
+          `mfmt`, `ssb_target` and `msst`; and `msy`, `msy_landings` and `msy_dead` in tonnes a
+          year. `msy` is whichever of those two the stock's benchmarks maximise. A point is None
+          where no F reaches it.
+        - `notes`: whatever qualifies the stock, with the serious ones first.
+
+    Examples
+    --------
+    >>> import mse
+    >>> stock = mse.describe_stock("vermilion-sedar67", spr=[0.4])
+    >>> stock["years"], stock["status"]["overfished"]
+    ([1950, 2017], False)
+    >>> round(stock["reference_points"]["f_spr40"], 2)
+    0.13
     """
     for level in (*spr, *depletion):
         if not 0 < level < 1:

@@ -58,22 +58,44 @@ class Term:
 
 @dataclass(frozen=True)
 class Imported:
+    """What `mse.import_stock` returns: the stock, and how well our replay matches its source.
+
+    Attributes
+    ----------
+    stock
+        The stock that was written. `mse.describe_stock` and `mse.fit` take it.
+    differences
+        The worst relative difference in "SSB", in "catch", and in whatever else was compared. Each
+        has a `size`, as a fraction, and the `place` where it lies.
+    notes
+        What was left out or assumed, with the serious ones first.
+    benchmarks
+        The reference points that the source gives. Each has a `name`, and the values `ours` and
+        `reported`.
+    likelihood
+        The terms of the negative log-likelihood at the source's estimates, each with `name`, `ours`
+        and `reported`. It is empty if the assessment itself could not be carried.
+    """
+
     stock: Stock
-    differences: Mapping[str, Difference]  # "SSB", "catch" and whatever else was compared
-    notes: list[str]  # What was left out or assumed
-    benchmarks: Sequence[Benchmark] = ()  # Those that the source gives
-    likelihood: Sequence[Term] = ()  # Empty if the assessment itself could not be carried
+    differences: Mapping[str, Difference]
+    notes: list[str]
+    benchmarks: Sequence[Benchmark] = ()
+    likelihood: Sequence[Term] = ()
 
     @property
     def ssb_error(self) -> float:
+        """The worst relative difference from the report's SSB, as a fraction."""
         return self.differences["SSB"].size
 
     @property
     def catch_error(self) -> float:
+        """The worst relative difference from the report's catch by any fleet, as a fraction."""
         return self.differences["catch"].size
 
     @property
     def summary(self) -> str:
+        """A sentence that gives the worst errors in SSB and in catch."""
         return (
             f"Replayed with our dynamics, the worst error against the report is "
             f"{self.ssb_error:.3%} in SSB and {self.catch_error:.3%} in catch."
@@ -81,6 +103,7 @@ class Imported:
 
     @property
     def benchmark_summary(self) -> str:
+        """A sentence that names the benchmark furthest from the report's."""
         if not self.benchmarks:
             return "No benchmarks could be compared with the report's."
         worst = max(self.benchmarks, key=lambda each: each.size)
@@ -91,6 +114,7 @@ class Imported:
 
     @property
     def likelihood_summary(self) -> str:
+        """A sentence that counts the likelihood's terms that agree with the report's."""
         if not self.likelihood:
             return "The assessment itself is not carried, so a refit uses a generic model."
         agreeing = sum(term.agrees for term in self.likelihood)
@@ -113,10 +137,41 @@ def import_stock(
 ) -> Imported:
     """Write a stock folder from a Stock Synthesis report or model folder.
 
-    `species` labels the stock in cubes and keys its random streams. `competitors` names
-    discard-only fleets that stand for another species, and makes them natural mortality.
-    `spr` replaces the model's own target.
-    A replay that misses the report by more than 2% is refused, unless `accept_error` is set.
+    The history is replayed with this package's dynamics, and compared with the report.
+
+    Parameters
+    ----------
+    report
+        A model folder, a `Report.sso` or a gzipped one, from version 3.24 or 3.30. With the data
+        and control files beside it, the assessment itself can be carried too, to be refitted.
+    folder
+        A new or empty folder to write the stock to.
+    title
+        The stock's title. None takes the folder's name.
+    species
+        Labels the stock in cubes, and keys its random streams. None takes the folder's name.
+    citation
+        The source to credit.
+    competitors
+        The names of discard-only fleets that stand for another species. They become natural
+        mortality.
+    spr
+        A target spawning potential ratio, between 0 and 1. None keeps the model's own target, or
+        takes 0.3 if it has none.
+    accept_error
+        Write the stock even if the replay misses the report by more than 2%. It then carries a
+        serious note.
+
+    Returns
+    -------
+    Imported
+        The stock, the differences from the report, and notes on what was left out or assumed.
+
+    Raises
+    ------
+    InputError
+        If the report cannot be used, or the folder holds anything. Also if the replay misses the
+        report by more than 2%, unless `accept_error` is set. Nothing is then written.
     """
     report, folder = Path(report), Path(folder)
     require_free(folder)

@@ -38,7 +38,34 @@ class StudySettings(Settings):
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """A checked study. Make one with `mse.check`."""
+    """A checked study. Make one with `mse.check`, and pass it to `mse.run`.
+
+    Attributes
+    ----------
+    title, description
+        As the study gives them.
+    trials
+        The number of trials of each procedure in each scenario.
+    years
+        The number of projected years.
+    seed
+        The seed of all its random numbers.
+    store_ages
+        Whether the cube keeps numbers at age.
+    scenarios, procedures
+        Those that were chosen, by name. The values are for the engine; read their settings from
+        `resolved`.
+    standing
+        By scenario: its `weight`, and under `axes` its place in any grid.
+    objectives
+        The limits and goals, by name.
+    listed
+        Under "scenarios" and "procedures", every name in its file, chosen or not.
+    idle_keys
+        Notes on the keys in its file that have no effect. `notes` includes them.
+    doubts
+        What its rules and assessments said of the data that they will get. `notes` includes them.
+    """
 
     title: str
     description: str
@@ -48,11 +75,11 @@ class Study:
     store_ages: bool
     scenarios: Mapping[str, OperatingModel]
     procedures: Mapping[str, Procedure]
-    standing: Mapping[str, Mapping[str, Any]]  # Each scenario's weight, and its place in any grid
+    standing: Mapping[str, Mapping[str, Any]]
     objectives: Objectives
-    listed: Mapping[str, list[str]]  # Every scenario and procedure in its file, chosen or not
-    idle_keys: Sequence[str] = ()  # Notes on the keys in its file that have no effect
-    doubts: Sequence[str] = ()  # What its plugins said of the data that they will get
+    listed: Mapping[str, list[str]]
+    idle_keys: Sequence[str] = ()
+    doubts: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return (
@@ -81,12 +108,23 @@ class Study:
         return as_fragment(self.title, blocks, notes)
 
     def needs(self, kind: str) -> bool:
-        """Whether any procedure asks for this kind of data."""
+        """Whether any procedure asks for this kind of data.
+
+        Parameters
+        ----------
+        kind
+            A name that a rule or an assessment may list in its `needs`, such as "age_compositions".
+
+        Returns
+        -------
+        bool
+            True if at least one does.
+        """
         return any(kind in each.all_needs for each in self.procedures.values())
 
     @property
     def notes(self) -> list[str]:
-        """What is allowed, but may not be meant."""
+        """Notes on what is allowed, but may not be meant."""
         notes = []
         for name, model in self.scenarios.items():
             # A stock cannot tell which of its idle keys this study puts to use; `idle_keys` can.
@@ -136,10 +174,43 @@ def check(
     scenarios: Sequence[str] | None = None,
     procedures: Sequence[str] | Mapping[str, Any] | None = None,
 ) -> Study:
-    """Read a study from a file, a bundled name or a dict, and check every part of it.
+    """Read a study and check every part of it, without running it.
 
-    The keywords replace the study's own values. `scenarios` and `procedures` pick some by name.
-    `procedures` may instead be a dict of more procedures, each a table or just a rule.
+    A study that names a Python file runs that file, even here.
+
+    Parameters
+    ----------
+    study
+        A study file, a bundled name, or a dict with the keys of a study file. Paths in a file start
+        from its folder, and those in a dict from the working folder. A `Study` is returned as it
+        is, and cannot go with any keyword.
+    trials, years, seed
+        The number of trials, the number of projected years, and the random seed. None keeps the
+        study's own.
+    scenarios
+        The names of the scenarios to keep. A grid's name picks all of its own. None keeps all.
+    procedures
+        The names of the procedures to keep, likewise. Or a dict of procedures to add to the study's
+        own, each a table of keys or just a rule. One with the name of the study's own replaces it.
+
+    Returns
+    -------
+    Study
+        The checked study. Its `notes` list what is allowed, but may not be meant.
+
+    Raises
+    ------
+    InputError
+        If the study has a mistake. The message names the place.
+
+    Examples
+    --------
+    >>> import mse
+    >>> study = mse.check("quickstart", trials=50, scenarios=["base"])
+    >>> study.trials, study.years
+    (50, 30)
+    >>> list(study.procedures)
+    ['quota', 'recent_effort', 'ehcr4', 'index_target']
     """
     changes = {"trials": trials, "years": years, "seed": seed}
     if isinstance(study, Study):
