@@ -7,10 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, read_only
+from mse.arrays import Bools, Floats, Ints, read_only
 from mse.dynamics.forecast import Forecast
 from mse.errors import unknown
-from mse.kernels.catch_equation import DEAD_WEIGHT, EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
+from mse.kernels.catch_equation import (
+    DEAD_NUMBERS,
+    DEAD_WEIGHT,
+    EFFORT,
+    LANDED_NUMBERS,
+    LANDED_WEIGHT,
+)
 from mse.kernels.fleet_rule import BOUNDS, LIMIT
 from mse.stocks.data import Composition, Data, Sample, Source
 from mse.streams import Streams
@@ -236,11 +242,34 @@ class Observations:
         tonnes counts its latest landings.
         """
         orders, known = self._past_orders(self.year - 1), self.assumptions
+        limited = np.isin(known.fleets, list(known.allocation))
+        return self.limit_or_landings(orders, limited, LANDED_WEIGHT)
+
+    def limit_or_landings(self, orders: Orders, fleets: Bools, currency: int) -> Floats:
+        """Some fleets' total limit. This is for the engine; rules use `last_limit`.
+
+        Parameters
+        ----------
+        orders
+            The engine's record of what each fleet was told.
+        fleets
+            (fleet,): which to count.
+        currency
+            As for `usual_landings`.
+
+        Returns
+        -------
+        numpy.ndarray
+            (trial,). A fleet whose limit is in another unit counts its latest landings.
+        """
+        weights = (LANDED_WEIGHT, DEAD_WEIGHT)
+        alike = weights if currency in weights else (LANDED_NUMBERS, DEAD_NUMBERS)
+        landed = self.landings if currency in weights else self.landed_numbers
         total = np.zeros(self.trials.size)
-        for fleet in known.allocation:
-            at = known.fleets.index(fleet)
-            in_tonnes = np.isin(orders.currency[0, :, at], (LANDED_WEIGHT, DEAD_WEIGHT))
-            total += np.where(in_tonnes, orders.amount[0, :, at], self.landings[fleet][:, -1])
+        for at in np.flatnonzero(fleets):
+            is_alike = np.isin(orders.currency[0, :, at], alike)
+            latest = landed[self.assumptions.fleets[at]][:, -1]
+            total += np.where(is_alike, orders.amount[0, :, at], latest)
         return total
 
     def usual_landings(self, currency: int) -> Floats:
