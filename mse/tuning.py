@@ -18,7 +18,7 @@ from mse.documents.blocks import Cell, Paragraph, Table
 from mse.documents.words import rounded
 from mse.errors import InputError, ResultWarning, require_known
 from mse.notes import Subjects
-from mse.objectives.verdicts import FAILS, MEETS, NO_VALUE, judge, over_years, within, worst_of
+from mse.objectives.judging import FAILS, MEETS, NO_VALUE, judge, over_years, within, worst_of
 from mse.running.driver import run
 from mse.studies.cases import cases, merged
 from mse.studies.objectives import ObjectivesLike, read_objectives, require_fit

@@ -8,7 +8,7 @@ from mse.documents.blocks import Cell
 from mse.documents.words import capitalised, rounded, significant
 from mse.figures.comparisons import shades
 from mse.objectives.evidence import Mean
-from mse.objectives.verdicts import FAILS, FROM_BEST, MEETS, TOO_CLOSE
+from mse.objectives.judging import FAILS, FROM_BEST, MEETS, TOO_CLOSE
 from mse.performance_metrics.wording import Wording
 
 _LOOKS = {MEETS: ("✓", "#d3ede4"), TOO_CLOSE: ("?", "#fdf3c8"), FAILS: ("✗", "#f8d8c6")}

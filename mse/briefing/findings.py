@@ -16,7 +16,7 @@ from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
 from mse.notes import Serious, Subjects, serious_first
 from mse.objectives.evidence import Evidence, Mean, gather
-from mse.objectives.verdicts import Judgement, judge, objectives_of, seeing_truth
+from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
 from mse.performance_metrics.wording import per_tonne, wording
 from mse.stocks.schema import ALL_FLEETS
 from mse.studies.objectives import Objective, Objectives, ObjectivesLike

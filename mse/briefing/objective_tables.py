@@ -9,8 +9,8 @@ import pandas as pd
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table, fitting_widths
 from mse.documents.words import capitalised, listed
 from mse.objectives.evidence import Evidence, averaged
+from mse.objectives.judging import TOO_CLOSE, Judgement, grouped
 from mse.objectives.sentences import trials_needed
-from mse.objectives.verdicts import TOO_CLOSE, Judgement, grouped
 from mse.studies.objectives import Objective
 from . import cells
 from .findings import Findings

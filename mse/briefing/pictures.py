@@ -17,8 +17,8 @@ from mse.errors import InputError, require_known
 from mse.figures import style
 from mse.figures.selection import MOST_TRIALS
 from mse.objectives.evidence import averaged
+from mse.objectives.judging import FAILS, grouped
 from mse.objectives.sentences import answer
-from mse.objectives.verdicts import FAILS, grouped
 from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
 from .findings import Findings

@@ -10,8 +10,8 @@ from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section
 from mse.documents.words import capitalised, counted, listed, rounded
 from mse.notes import Serious
 from mse.objectives.evidence import Evidence, averaged, weights_of
+from mse.objectives.judging import Judgement, grouped
 from mse.objectives.sentences import answer, reason
-from mse.objectives.verdicts import Judgement, grouped
 from mse.performance_metrics.wording import wording
 from .cells import verdict_cell
 from .findings import CATCH, Findings

@@ -11,8 +11,8 @@ from mse.cube.notes import notes_to_show
 from mse.cube.reading import CubeLike, as_cube, missing_fleets_note, unfinished_note, unrun_note
 from mse.documents.blocks import Block, Paragraph
 from mse.errors import InputError, ResultWarning
+from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer
-from mse.objectives.verdicts import Judgement, judge, objectives_of
 from mse.studies.objectives import ObjectivesLike
 
 

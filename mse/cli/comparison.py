@@ -10,8 +10,8 @@ from mse.analysis.metrics import ON_SHARED_TRIALS, tabulate
 from mse.cube.notes import notes_to_show
 from mse.cube.reading import open_quietly, unfinished_note, unrun_note
 from mse.documents.words import listed
+from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer, reason
-from mse.objectives.verdicts import Judgement, judge, objectives_of
 from mse.performance_metrics.choosing import choose_metrics
 from .output import print_table, warn
 from .results import cases, estimate

@@ -5,6 +5,6 @@ import numpy as np
 from mse.arrays import Value
 
 
-def von_bertalanffy(linf: Value, to_grow: Value, k_times_years: Value) -> Value:
-    """The length of a fish that was `to_grow` short of `linf` so many years ago."""
-    return linf - to_grow * np.exp(-k_times_years)
+def von_bertalanffy(linf: Value, offset: Value, k_times_years: Value) -> Value:
+    """The length of a fish whose length was `linf + offset` so many years ago."""
+    return linf + offset * np.exp(-k_times_years)

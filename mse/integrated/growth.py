@@ -70,8 +70,8 @@ class Curve:
         if self.growth.form == "cessation":
             curved = self._ceasing(since)
         else:
-            linf, summed_k = self.raised_asymptote, self._summed_k(since, first_growing)
-            curved = von_bertalanffy(linf, linf - young**self.power, summed_k) ** (1 / self.power)
+            summed_k, linf = self._summed_k(since, first_growing), self.raised_asymptote
+            curved = von_bertalanffy(linf, young**self.power - linf, summed_k) ** (1 / self.power)
         if not (is_early := real_age < young_age).any():
             return curved
         straight = self.smallest + real_age / young_age * (young - self.smallest)

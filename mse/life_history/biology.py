@@ -52,7 +52,7 @@ class GrowthCurve(Settings):
             to_grow = linf - self.length_at_age_0.cm
         else:
             to_grow = linf * math.exp(self.k * (self.t0 or 0.0))
-        return np.maximum(von_bertalanffy(linf, to_grow, self.k * age), _SMALLEST_CM)
+        return np.maximum(von_bertalanffy(linf, -to_grow, self.k * age), _SMALLEST_CM)
 
 
 class Growth(GrowthCurve):

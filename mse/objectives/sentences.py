@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from mse.documents.words import capitalised, listed
-from .verdicts import FAILS, MEETS, NOT_RUN, TOO_CLOSE, Judgement, within
+from .judging import FAILS, MEETS, NOT_RUN, TOO_CLOSE, Judgement, within
 
 
 def trials_needed(count: float) -> str:

@@ -1,1 +1,1 @@
-"""Keys of a scenario that are accepted, but have no effect on it."""
+"""Finding the keys of a scenario that are accepted, but have no effect, part by part."""

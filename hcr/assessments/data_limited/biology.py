@@ -154,7 +154,7 @@ def _fitted_growth(stock: Stock) -> GrowthCurve:
     if lengths.size < 3:
         raise InputError(f"{stock.origin}: has too few ages to give a growth curve")
     linf, k, t0 = least_squares(
-        lambda p: von_bertalanffy(p[0], p[0], p[1] * (ages - p[2])) - lengths,
+        lambda p: von_bertalanffy(p[0], -p[0], p[1] * (ages - p[2])) - lengths,
         [lengths.max(), 0.3, 0.0],
         bounds=([0, 1e-3, -50], [np.inf, 10, 0.99]),
     ).x

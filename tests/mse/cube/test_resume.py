@@ -8,10 +8,9 @@ import xarray as xr
 import mse
 from mse.cube import provenance
 from mse.cube.code_digests import module_digests
-from mse.loop.procedure import Procedure
 from mse.running import batches, tasks
 from mse.running.errors import StuckError
-from tests.support.helpers import cli, study_of, write_toy
+from tests.support.helpers import cli, perfect, study_of, write_toy
 from tests.support.processes import assert_unbroken, write_study
 
 
@@ -74,11 +73,12 @@ def test_failures_are_kept_as_a_chunk_grows(here):
     assert "3 trials fell back" in cli("status", "cube").out
 
 
-def test_a_new_procedure_may_bring_a_new_variable(study, monkeypatch):
+@pytest.mark.filterwarnings("ignore:assessed is fed")
+def test_a_new_procedure_may_bring_a_new_variable(study):
     first = mse.run(study, "cube", procedures=["steady"]).load()
-    monkeypatch.setattr(Procedure, "variables", ["numbers"])
-    cube = mse.run(study, "cube")
-    assert cube.numbers.sizes["age"] == 10 and "numbers" not in first
+    cube = mse.run(study, "cube", procedures={"assessed": perfect("constant_f")})
+    assert cube.estimated_ssb.sel(procedure="assessed").notnull().all()
+    assert "estimated_ssb" not in first
     xr.testing.assert_equal(cube[list(first)].sel(procedure=["steady"]), first)
 
 
