@@ -62,9 +62,8 @@ class Verdicts:
         from .objective_tables import verdict_tables
 
         found = self._judgement
-        marks = FootnoteMarks(
-            found.see_truth, [n for n, rate in found.fallback_rates.items() if rate]
-        )
+        fell_back = [name for name, rate in found.fallback_rates.items() if rate]
+        marks = FootnoteMarks(found.see_truth, fell_back)
         blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", marks)]
         return as_fragment("Verdicts", blocks, self.notes)
 

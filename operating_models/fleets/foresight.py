@@ -16,7 +16,7 @@ from operating_models.population.state import Population
 from .fishing import Fishing
 from .regulations import Regulations
 
-Outlooks = Sequence[Forecast | None]
+Forecasts = Sequence[Forecast | None]
 _NEARLY_CLOSED = 0.01  # Of the usual effort
 
 
@@ -37,11 +37,11 @@ class Foresight:
     def _rules(self) -> Regulations:
         return Regulations(self._stock, self._population, self._real.groups)
 
-    def _numbers(self, forecasts: Outlooks) -> Floats:
+    def _numbers(self, forecasts: Forecasts) -> Floats:
         none = np.zeros(self._stock.assumptions.stock.classes)
         return np.array([each.numbers if each else none for each in forecasts])
 
-    def across(self, step: int, forecasts: Outlooks) -> Outlooks:
+    def across(self, step: int, forecasts: Forecasts) -> Forecasts:
         """Through a year that is over, but for any error in implementation."""
         if step < 0:
             pairs = zip(forecasts, self._population.variant, strict=True)
@@ -67,7 +67,7 @@ class Foresight:
         numbers = after * biology.by_class(np.append(0.0, error[:-1]))
         return replace(forecast, year=forecast.year + 1, numbers=numbers)
 
-    def ahead(self, controls: Floats | None, forecasts: Outlooks) -> Outlooks:
+    def ahead(self, controls: Floats | None, forecasts: Forecasts) -> Forecasts:
         """With the gear and effort that these controls will bring, if nothing else changes."""
         fishing, rules, known = self._fishing, self._rules, self._stock.assumptions
         rules.adopt(self._real.ordered if controls is None else controls)
