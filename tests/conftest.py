@@ -39,7 +39,7 @@ def imported(models, tmp_path_factory):
     )
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")  # So that it skips before any costly fixture is made
 def slow():
     if not os.environ.get("MSE_TEST_EVERYTHING"):
         pytest.skip("is slow; set MSE_TEST_EVERYTHING=1")

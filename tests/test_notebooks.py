@@ -59,6 +59,7 @@ def run():
         ("write-and-tune-a-rule", "just meets the limits"),
     ],
 )
+@pytest.mark.usefixtures("slow")
 def test_a_notebook_runs_and_shows_its_results(run, tmp_path, name, words):
     assert words in run(name, tmp_path)
 

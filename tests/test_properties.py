@@ -15,7 +15,8 @@ from mse.life_history.uncertainty import UncertainTable
 from mse.streams import Streams
 from tests.support.random_studies import DRAWS, SPECIES, Dice, random_study, switching
 
-_FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", "0-25").split("-"))
+_USUAL = "0-25" if os.environ.get("MSE_TEST_EVERYTHING") else "0-10"
+_FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", _USUAL).split("-"))
 pytestmark = pytest.mark.parametrize("seed", range(_FIRST, _STOP))
 
 OUTCOMES = ("ssb", "f", "fleet_f", "landings", "landed_numbers", "dead_discards", "mfmt", "msst")

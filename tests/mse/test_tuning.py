@@ -57,6 +57,7 @@ def test_the_value_is_the_last_to_pass_and_is_confirmed_on_other_trials(stock, t
     assert tuned.fresh["value"][0] != at
 
 
+@pytest.mark.usefixtures("slow")
 def test_workers_find_the_same_value(stock, tuned):
     with connect(workers=1) as client:
         found = mse.tune(

@@ -174,6 +174,7 @@ def test_mnr_has_the_highest_present_value_from_1998(name):
     assert max(values, key=values.get) == "MNR"
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_study_and_its_briefing(here):
     cube = mse.run("florida-bioeconomics", "out.zarr", trials=8, scenarios=["base"], workers=0)
     table = mse.metrics(cube, only=["npv_target", "terminal_depletion"]).query("fleet == 'all'")

@@ -41,6 +41,7 @@ def studies():
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.usefixtures("slow")
 def test_the_seven_rules_meet_every_scenario_and_only_two_assess(studies, name):
     study = studies[name]
     assert list(study.scenarios) == SCENARIOS[name]
@@ -99,6 +100,7 @@ def targeting():
     return run("vermilion-targeting", trials=2, procedures=["acl", "ehcr1"]).isel(stock=0)
 
 
+@pytest.mark.usefixtures("slow")
 def test_anglers_land_the_lesser_of_their_demand_and_their_allocation(targeting):
     assert_every_fit_converged(targeting, 3 * 2 * 9)
     anglers = targeting.sel(fleet="REC", year=slice(2023, None))
@@ -182,6 +184,7 @@ def snappers():
         return run("snapper-complex", trials=2, years=26, procedures=["acl", "acl_40_days"])
 
 
+@pytest.mark.usefixtures("slow")
 def test_red_snappers_season_follows_its_assessed_status(snappers):
     assert_every_fit_converged(snappers.sel(stock=VERMILION), 3 * 2 * 2 * 5)
     red = snappers.sel(stock=RED, fleet="REC").dropna("year", subset=["estimated_depletion"])

@@ -124,6 +124,7 @@ def summary_fits_a_page(page):
     return page.evaluate("summary.getBoundingClientRect().bottom + scrollY") < letter_height
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_summary_of_twenty_options_prints_on_one_page(page, browser, stock, tmp_path):
     assert summary_fits_a_page(page)
     words = {"description": "A fixed catch in every year, shared among the fleets as it is now"}

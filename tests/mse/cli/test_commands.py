@@ -43,6 +43,7 @@ def test_examples_in_the_docs(here, page):
 
 
 @pytest.mark.parametrize("name", mse.available()["studies"])
+@pytest.mark.usefixtures("slow")
 def test_every_bundled_study_can_be_copied_and_checked(here, name):
     assert cli("new", "mine", "--from", name).status == 0
     assert "ready to run" in cli("check", "mine.toml").out

@@ -80,6 +80,7 @@ def scheduler(tmp_path_factory):
         yield address, add_worker
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_dask_worker_is_killed_and_another_takes_over(here, study, scheduler):
     address, add_worker = scheduler
     (here / "gate").touch()
@@ -119,6 +120,7 @@ def test_workers_that_lack_a_rules_module_are_refused(here, study, client, monke
         mse.run(study_of("toy", only_here.rule), client=client)
 
 
+@pytest.mark.usefixtures("slow")
 def test_workers_that_do_not_see_the_store_are_refused(study, client):
     # Each process has a memory:// of its own, as each node has its own /tmp.
     with pytest.raises(mse.InputError, match="does not see the store memory://cube"):
@@ -144,6 +146,7 @@ def test_a_scheduler_that_is_not_there(study):
     assert result.status == 2 and "only one of" in result.err
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_store_on_s3_is_run_grown_and_mended(study, s3):
     url = "s3://results/my study.zarr"
     assert cli("run", study, "-o", url, "--workers", 1, "--trials", 5).status == 0

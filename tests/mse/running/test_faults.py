@@ -44,6 +44,7 @@ def client():
         yield client
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_worker_killed_in_mid_write(here, study, client):
     # The rule arms its process to die halfway through a file, once.
     rules = here / "rules.py"
@@ -78,6 +79,7 @@ def steady(obs):
     assert not list(here.rglob("*.partial"))
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_killed_driver_blocks_others_only_while_it_lives(here, study):
     (here / "gate").touch()
     with running("mse", *RUN, "--workers", 1) as driver:
@@ -98,6 +100,7 @@ def test_a_killed_driver_blocks_others_only_while_it_lives(here, study):
 
 
 @pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, 1), (signal.SIGTERM, 0)])
+@pytest.mark.usefixtures("slow")
 def test_ctrl_c_and_the_end_of_the_wall_time(here, study, stop, workers):
     (here / "gate").touch()
     with running("mse", *RUN, "--workers", workers, stderr=subprocess.PIPE) as driver:
@@ -145,6 +148,7 @@ def test_a_write_that_keeps_failing_stops_the_run(study, monkeypatch):
 
 
 @pytest.mark.parametrize("key", ["run/layout.json", ".zattrs", "trial/0", ".zmetadata"])
+@pytest.mark.usefixtures("slow")
 def test_a_stop_while_the_store_is_made_or_enlarged(study, monkeypatch, key):
     for trials in (6, 24):
         with monkeypatch.context() as patch, pytest.raises(mse.RunError, match="No space"):
@@ -185,6 +189,7 @@ def test_a_changed_bit_is_found_by_verify_and_is_not_built_on(here, study):
     assert_unbroken("cube", study)
 
 
+@pytest.mark.usefixtures("slow")
 def test_rules_that_hang_or_crash_are_named_and_the_rest_finish(here, client):
     study = write_study(here, "hangs", "crashes", "crashes_later")
     result = cli(*RUN, "--batch", 24, "--timeout", 2, "--scheduler", client.scheduler.address)
@@ -206,6 +211,7 @@ def test_rules_that_hang_or_crash_are_named_and_the_rest_finish(here, client):
     assert_unbroken("cube", study)
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_slow_batch_and_a_compilation_are_not_hangs(here, client):
     study = write_study(here, "slow", "compiles")
     (here / "rules.py").write_text(
@@ -299,6 +305,7 @@ def call_kernels(here, values, **environment):
     return [call.communicate()[0].split() for call in calls]
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_compiled_cache_is_shared_safely_and_is_outside_the_install(here):
     cache = {"NUMBA_CACHE_DIR": str(here / "cache")}
     assert call_kernels(here, [1, 1.5], **cache) == [["2", "0"], ["3.0", "0"]]

@@ -56,6 +56,7 @@ def after_a_run(store, client, afterwards):
     return found[0]
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_summary_is_the_same_on_workers(tmp_path, client, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_TRIALS", 2)
     monkeypatch.setattr(blocks, "_TRIALS_IN_A_TASK", 1)
@@ -75,6 +76,7 @@ def test_what_fails_on_a_worker_is_summarised_by_the_driver(tmp_path, client):
     assert os.getpid() not in (first, second) and third == 1
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_summary_does_not_wait_for_workers_that_have_gone(tmp_path):
     with local_cluster(2) as client:
 
@@ -124,6 +126,7 @@ def test_the_local_cluster_listens_on_loopback_only(client):
     assert listening == {"127.0.0.1"}
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_notebook_rule_and_its_helper_run_on_workers(client, tmp_path):
     notebook = {"__name__": "__main__", "mse": mse}
     exec(
@@ -153,6 +156,7 @@ def test_a_rule_file_and_its_neighbour_run_on_workers(client, tmp_path):
     np.testing.assert_allclose(cube.landings.sum("fleet"), 1000, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_rule_can_come_from_another_package(tmp_path):
     about = tmp_path / "their_rules-1.dist-info"
     about.mkdir()

@@ -196,5 +196,6 @@ def test_an_objectives_key_acts_or_is_noted(judged, key, others, value, is_idle)
 
 
 @pytest.mark.parametrize("file", sorted(STUDIES.glob("*.toml")), ids=lambda file: file.stem)
+@pytest.mark.usefixtures("slow")
 def test_bundled_studies_have_no_idle_keys(file):
     assert not idle(file)

@@ -277,6 +277,7 @@ def test_an_unchanged_bag_leaves_demand_alone():
     np.testing.assert_allclose(demand(fleets={"REC": {"controls": bag}}), demand(), rtol=1e-6)
 
 
+@pytest.mark.usefixtures("slow")
 def test_anglers_land_the_lesser_of_their_demand_and_their_allocation():
     cube = run_one(
         "vermilion-sedar67",

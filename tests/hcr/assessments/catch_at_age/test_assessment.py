@@ -155,6 +155,7 @@ def test_the_fit_owes_nothing_to_the_stocks_estimates():
     np.testing.assert_array_equal(one.theta, two.theta)
 
 
+@pytest.mark.usefixtures("slow")
 def test_its_own_data_give_no_bias_and_honest_intervals():
     found = mse.fit(SEDAR67, settings={"catch_error": False}, self_test=1000).summary["self_test"]
     assert abs(found["median_ssb_bias"]) < 0.03

@@ -267,6 +267,7 @@ KEYS = {
 
 
 @pytest.mark.parametrize("name", KEYS)
+@pytest.mark.usefixtures("slow")
 def test_a_key_does_what_it_says_in_a_fit_and_in_the_loop(name, stock, fitted, usual):
     keys, check = KEYS[name]
     fit = fitted(**keys)
