@@ -10,6 +10,7 @@ from mse.cube import provenance
 from mse.cube.code_digests import module_digests
 from mse.running import batches, tasks
 from mse.running.errors import StuckError
+from operating_models.scenario import AgeStructuredModel
 from tests.support.helpers import cli, perfect, study_of, write_toy
 from tests.support.processes import assert_unbroken, write_study
 
@@ -79,6 +80,14 @@ def test_a_new_procedure_may_bring_a_new_variable(study):
     cube = mse.run(study, "cube", procedures={"assessed": perfect("constant_f")})
     assert cube.estimated_ssb.sel(procedure="assessed").notnull().all()
     assert "estimated_ssb" not in first
+    xr.testing.assert_equal(cube[list(first)].sel(procedure=["steady"]), first)
+
+
+def test_a_new_variable_may_bring_a_new_dimension(study, monkeypatch):
+    first = mse.run(study, "cube", procedures=["steady"]).load()
+    monkeypatch.setattr(AgeStructuredModel, "variables", ["numbers"])
+    cube = mse.run(study, "cube")
+    assert cube.numbers.sizes["age"] == 10 and "numbers" not in first
     xr.testing.assert_equal(cube[list(first)].sel(procedure=["steady"]), first)
 
 
