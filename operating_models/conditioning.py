@@ -60,7 +60,7 @@ from operating_models.population.competition import (
 from operating_models.population.recruitment import Recruitment, future_recruitment
 from operating_models.population.unfished import doubts_about_start, never_fished
 from operating_models.settings import StockScenario
-from operating_models.status import about_stock, benchmark_conditions, doubts_about_years
+from operating_models.status import about_stock, benchmark_conditions, doubts_about_years, labels_of
 
 
 @dataclass(frozen=True)
@@ -268,6 +268,7 @@ def condition(
     about["status"]["conditions"] = benchmark_conditions(
         assumptions, mfmts, conditioned.series, rivals, changes
     )
+    about["labels"] = labels_of(stock.settings, scenario)
     if stock.biology.partition:
         about["divided_into"] = str(stock.biology.partition)
     if said := list(sentences(scenario, context.future.start)):

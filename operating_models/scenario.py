@@ -137,6 +137,7 @@ def read_scenario(
         whole.files.update({f"{part.stock}/{each}": text for each, text in stock.files.items()})
     require_same_dollars([stock.economics for stock in stocks], place)
     settings = {
+        **({"label": shared.label} if shared.label else {}),
         "description": shared.description,
         "anglers": shared.anglers and shared.anglers.model_dump(mode="json"),
         "stocks": [stock.resolved for stock in stocks],

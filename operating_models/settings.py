@@ -11,6 +11,7 @@ from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,
     Fraction,
+    Label,
     LogSd,
     NotNegative,
     Positive,
@@ -220,6 +221,8 @@ class PresentControls(ControlSettings):
 
 
 class FleetScenario(Settings):
+    label: Label | None = None
+    sector: Label | None = None
     effort: NotNegative | None = None
     f: NotNegative | None = None
     follows: str | None = None
@@ -274,6 +277,7 @@ class SampledYears(Settings):
 
 
 class IndexScenario(SampledYears):
+    label: Label | None = None
     observed: bool = True
     sd: LogSd | None = None
     interval: YearCount = 1
@@ -364,6 +368,7 @@ class AnglersScenario(Settings):
 class SharedScenario(Settings):
     """What stands above the stocks. With one stock, its keys stand beside these."""
 
+    label: Label | None = None
     description: str = ""
     anglers: AnglersScenario | None = None
     recruitment_correlation: Correlation | dict[str, dict[str, Correlation]] | None = None

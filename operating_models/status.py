@@ -1,6 +1,6 @@
 """What the reader of a cube or a briefing is told of a stock's past, and of its benchmarks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from mse.kernels.catch_equation import LANDED_WEIGHT
 from mse.loop.assumptions import Assumptions
 from mse.stock_folders.status import status_table
 from mse.stocks.history import History
+from mse.stocks.schema import StockSettings
 from operating_models.changes.reading import DatedChanges
 from operating_models.population.benchmarks import doubts_about_change
 from operating_models.population.competition import CompetitionEffects, Competitor
+from operating_models.settings import StockScenario
 
 
 def doubts_about_years(
@@ -56,6 +58,20 @@ def benchmark_conditions(
     return " ".join(said)
 
 
+def labels_of(stock: StockSettings, scenario: StockScenario) -> dict[str, dict[str, str]]:
+    """The labels of fleets and indices, and the fleets' sectors. A scenario's replace a stock's."""
+
+    def given(key: str, *tables: Mapping[str, Any]) -> dict[str, str]:
+        every = [(name, getattr(own, key)) for table in tables for name, own in table.items()]
+        return {name: words for name, words in every if words}
+
+    return {
+        "fleets": given("label", stock.fleets, scenario.fleets),
+        "sectors": given("sector", stock.fleets, scenario.fleets),
+        "indices": given("label", stock.indices, scenario.indices),
+    }
+
+
 def about_stock(history: History, limits: StatusLimits, benchmarks: Benchmarks) -> dict[str, Any]:
     def rounded(values: Floats) -> list[float]:
         return [float(f"{value:.7g}") for value in values]
@@ -71,6 +87,7 @@ def about_stock(history: History, limits: StatusLimits, benchmarks: Benchmarks) 
         "title": stock.settings.title,
         "ssb_unit": stock.settings.ssb_unit,
         "f_measure": str(stock.f_measure),
+        "fleet_units": {name: fleet.unit for name, fleet in stock.settings.fleets.items()},
         "bycatch_fleets": [name for name, fleet in stock.settings.fleets.items() if fleet.bycatch],
         "history": {
             "years": list(stock.years),

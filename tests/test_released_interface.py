@@ -13,6 +13,12 @@ RELEASED = ROOT / "tests" / "released"
 RELEASES = sorted(path.parent.name for path in RELEASED.glob("*/interface.txt"))
 # Large models need more. A fit that converged within the old limit is just as it was.
 RAISED_DEFAULTS = {"default catch_at_age max_iterations = 200"}
+# A briefing is for reading, and takes the study's units. Its tables for programs stay in tonnes.
+STUDY_UNITS = {
+    "default mse report --units = t",
+    "default mse.report units = 't'",
+    "default mse.summarise units = 't'",
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +33,7 @@ def offered(release):
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_command_flag_name_parameter_default_and_plugin_is_still_there(release, now):
     gone = {line for line in offered(release) - now if not line.startswith(("keys ", "required "))}
-    assert not gone - RAISED_DEFAULTS
+    assert not gone - RAISED_DEFAULTS - STUDY_UNITS
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from mse.documents.blocks import Cell
 from mse.documents.words import capitalised, rounded, significant
 from mse.figures.comparisons import shades
+from mse.labels import Labels
 from mse.objectives.evidence import Mean
 from mse.objectives.judging import FAILS, FROM_BEST, MEETS, TOO_CLOSE
 from mse.performance_metrics.wording import Wording
@@ -21,10 +22,16 @@ class FootnoteMarks:
 
     see_truth: Sequence[str]
     fell_back: Sequence[str]
+    labels: Labels
+
+    def cell(self, procedure: str, note: str = "") -> Cell:
+        """The head of an option's row, by which a page can hide the row."""
+        return Cell(self.named(procedure), note, bold=True, option=procedure)
 
     def named(self, procedure: str) -> str:
+        label = self.labels.procedure(procedure)
         marks = "†" * (procedure in self.see_truth) + "‡" * (procedure in self.fell_back)
-        return f"{procedure}\N{NO-BREAK SPACE}{marks}" if marks else procedure
+        return f"{label}\N{NO-BREAK SPACE}{marks}" if marks else label
 
     @property
     def key(self) -> str:

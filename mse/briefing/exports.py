@@ -10,9 +10,10 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 
 from mse.documents.blocks import AUTHOR, storable
-from mse.performance_metrics.wording import per_tonne, wording
-from .background import status_rows
+from mse.performance_metrics.units import per_tonne
+from mse.performance_metrics.wording import wording
 from .findings import Findings
+from .status import status_rows
 
 _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
 
@@ -25,13 +26,14 @@ def _in_units(table: pd.DataFrame, metrics: pd.Series, units: str) -> pd.DataFra
     return table.assign(**scaled, metric=metrics, unit=unit)
 
 
-def tables(found: Findings) -> dict[str, pd.DataFrame]:
-    made = {"metrics": _in_units(found.table, found.table["metric"], found.units)}
+def tables(found: Findings, units: str) -> dict[str, pd.DataFrame]:
+    """`units` are not the study's, since programs read these tables."""
+    made = {"metrics": _in_units(found.table, found.table["metric"], units)}
     if verdicts := found.verdicts:
         made["verdicts"] = verdicts.procedures
         for name, table in (("by-scenario", verdicts.scenarios), ("across", verdicts.across)):
             metrics = table["objective"].map(lambda each: found.objectives[each].metric)
-            made[f"objectives-{name}"] = _in_units(table, metrics, found.units)
+            made[f"objectives-{name}"] = _in_units(table, metrics, units)
     status = [(*case, *row) for case in found.spans for row in status_rows(found, *case)]
     made["status"] = pd.DataFrame(
         status, columns=["scenario", "stock", "quantity", "meaning", "value"]

@@ -14,10 +14,12 @@ from mse.cube.notes import fault_notes, notes_of, store_of
 from mse.cube.reading import CubeLike, as_cube, failures, missing_fleets_note, unfinished_note
 from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
+from mse.labels import Labels
 from mse.notes import Serious, Subjects, serious_first
 from mse.objectives.evidence import Evidence, Mean, gather
 from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
-from mse.performance_metrics.wording import per_tonne, wording
+from mse.performance_metrics.units import Units
+from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
 from mse.studies.objectives import Objective, Objectives, ObjectivesLike
 from .cells import FootnoteMarks
@@ -33,7 +35,7 @@ _MOST_BYTES_IN_MEMORY = 200e6
 class Findings:
     cube: xr.Dataset
     objectives: Objectives
-    units: str
+    units: Units
     baseline: str
     years: Years
     last: int | None
@@ -45,6 +47,17 @@ class Findings:
     @property
     def title(self) -> str:
         return str(self.study["title"])
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels.of(self.cube)
+
+    def case(self, scenario: str, stock: str) -> str:
+        """For a caption: whichever of the two there is a choice of, or else the stock."""
+        named = f"scenario “{self.labels.scenario(scenario)}”"
+        if len(self.scenarios) == 1 and not self.left_out("scenario"):
+            return stock
+        return f"{stock}, {named}" if len(self.stocks) > 1 else named
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -152,7 +165,8 @@ class Findings:
 
     @cached_property
     def marks(self) -> FootnoteMarks:
-        return FootnoteMarks(seeing_truth(self.cube), list(self.mishaps["procedure"].unique()))
+        fell_back = list(self.mishaps["procedure"].unique())
+        return FootnoteMarks(seeing_truth(self.cube), fell_back, self.labels)
 
     @cached_property
     def trials(self) -> tuple[int, int]:
@@ -225,7 +239,7 @@ class Findings:
 def find(
     cube: CubeLike,
     objectives: ObjectivesLike | None,
-    units: str,
+    units: str | None,
     baseline: str | None,
     years: Years,
     last: int | None,
@@ -234,7 +248,7 @@ def find(
     whole = with_case_dims(as_cube(cube))
     if "study" not in whole.attrs:
         raise InputError("the cube has lost its attributes, which hold the study")
-    per_tonne(units)
+    shown_in = Units.of_study(whole.attrs["study"], units)
     if whole.nbytes <= _MOST_BYTES_IN_MEMORY:  # Each table and figure would read it again.
         whole = whole.compute()
     names = whole["procedure"].values.tolist()
@@ -247,7 +261,7 @@ def find(
         for name, aim in aims.items():
             if not (aim.years or aim.last or aim.metric.startswith("terminal_")):
                 aims[name] = aim.model_copy(update=every)
-    found = Findings(whole, aims, units, baseline, years, last)
+    found = Findings(whole, aims, shown_in, baseline, years, last)
     if not found.spans:
         raise InputError(f"{store or 'the cube'}: has no finished trials to report; run the study")
     return found

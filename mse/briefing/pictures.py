@@ -42,7 +42,7 @@ def scenarios_to_draw(found: Findings, wanted: Sequence[str] | None) -> list[str
     return [first, *others][: max(_MOST_DRAWN + 1 - len(found.stocks_in(first)), 1)]
 
 
-def _picture(draw: Callable[[Figure], Any], height: float, caption: str, alt: str) -> Block:
+def picture(draw: Callable[[Figure], Any], height: float, caption: str, alt: str) -> Block:
     figure, png = Figure(figsize=(WIDTH, height), dpi=_DPI, layout="constrained"), io.BytesIO()
     try:
         draw(figure)
@@ -54,11 +54,11 @@ def _picture(draw: Callable[[Figure], Any], height: float, caption: str, alt: st
     return Picture(png.getvalue(), caption, alt)
 
 
-def _single(draw: Callable[..., Axes], height: float, caption: str, alt: str) -> Block:
-    return _picture(lambda figure: draw(ax=figure.subplots()), height, caption, alt)
+def single(draw: Callable[..., Axes], height: float, caption: str, alt: str) -> Block:
+    return picture(lambda figure: draw(ax=figure.subplots()), height, caption, alt)
 
 
-def _panels(
+def panels(
     found: Findings, names: Sequence[str], draw: Callable[..., Axes], caption: str, alt: str
 ) -> Block:
     """One small figure for each of the leading options, on the same scales."""
@@ -90,10 +90,10 @@ def _panels(
 
     caption += f" The first {len(shown)} options are shown." * (len(names) > len(shown))
     caption += f" Drawn from the first {MOST_TRIALS:,} futures." * (found.trials[1] > MOST_TRIALS)
-    return _picture(fill, 1.15 + 1.4 * down, caption, alt)
+    return picture(fill, 1.15 + 1.4 * down, caption, alt)
 
 
-def _extremes(found: Findings, scenario: str, stock: str, metric: str) -> str:
+def extremes(found: Findings, scenario: str, stock: str, metric: str) -> str:
     means = {name: found.mean(scenario, name, stock, metric) for name in found.procedures}
     order = sorted((mean.value, name) for name, mean in means.items() if mean.parts)
     words = wording(metric)
@@ -103,7 +103,7 @@ def _extremes(found: Findings, scenario: str, stock: str, metric: str) -> str:
     return f"{words.heading} runs from {ends[0]} to {ends[-1]}."
 
 
-def _with_results(found: Findings, scenario: str, stock: str) -> list[str]:
+def with_results(found: Findings, scenario: str, stock: str) -> list[str]:
     return [name for name in found.ranked if found.mean(scenario, name, stock, "mean_catch").parts]
 
 
@@ -160,19 +160,17 @@ def overview(found: Findings) -> list[Block]:
     caption += " A dashed line is a limit." * any(not own[0].objective.goal for own in shown)
     caption += " Dots are scenarios, and bars their average." * (len(found.scenarios) > 1)
     caption += f" The first {len(shown)} of {len(groups)} are shown." * (len(groups) > len(shown))
-    gist = (
-        answer(verdicts) if verdicts else _extremes(found, *next(iter(found.spans)), "mean_catch")
-    )
-    return [_picture(fill, overview_inches(found), caption, f"Bar charts of the options. {gist}")]
+    gist = answer(verdicts) if verdicts else extremes(found, *next(iter(found.spans)), "mean_catch")
+    return [picture(fill, overview_inches(found), caption, f"Bar charts of the options. {gist}")]
 
 
 def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
-    names, said = _with_results(found, scenario, stock), partial(_extremes, found, scenario, stock)
+    names, said = with_results(found, scenario, stock), partial(extremes, found, scenario, stock)
     case = f"{stock}, scenario {scenario}"
     if len(names) > 1:
         x, span = _risk(found, scenario, stock), found.spans[scenario, stock]
-        yield _single(
+        yield single(
             partial(figures.trade_off, x=x, years=span, units=found.units, **where),
             3.0,
             f"Catch against {wording(x).noun}: {case}. Bars are 95% ranges. A hollow marker "
@@ -186,7 +184,7 @@ def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bl
         draw = partial(
             figures.trajectory, variable=variable, units=found.units, history=20, **where
         )
-        yield _panels(
+        yield panels(
             found,
             names,
             lambda name, ax, draw=draw: draw(procedures=name, single_trials=2, ax=ax),
@@ -195,7 +193,7 @@ def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bl
         )
     if scenario != found.scenarios[0]:
         return
-    yield _panels(
+    yield panels(
         found,
         names,
         lambda name, ax: figures.kobe_through_time(procedure=name, ax=ax, **where),
@@ -206,23 +204,23 @@ def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bl
 
 def sector_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
-    names, case = _with_results(found, scenario, stock), f"{stock}, scenario {scenario}"
+    names, case = with_results(found, scenario, stock), f"{stock}, scenario {scenario}"
     shown, span = names[:_MOST_PANELS], found.spans[scenario, stock]
-    yield _single(
+    yield single(
         partial(figures.fleet_boxes, procedures=shown, years=span, units=found.units, **where),
         2.7,
         f"Yearly catch by fleet: {case}. Boxes hold half of the futures, and lines nine tenths."
         + f" The first {len(shown)} options are shown." * (len(shown) < len(names)),
-        f"Box plots of catch by fleet. {_extremes(found, scenario, stock, 'mean_catch')}",
+        f"Box plots of catch by fleet. {extremes(found, scenario, stock, 'mean_catch')}",
     )
     yield from _part_pictures(found, scenario, stock, names)
     if found.has("mean_net_revenue", scenario, stock):
-        yield _panels(
+        yield panels(
             found,
             names,
             lambda name, ax: figures.revenue(procedures=name, ax=ax, **where),
             f"Net revenue by year: {case}. {_BANDS} Thin lines are single futures.",
-            f"Net revenue by year. {_extremes(found, scenario, stock, 'mean_net_revenue')}",
+            f"Net revenue by year. {extremes(found, scenario, stock, 'mean_net_revenue')}",
         )
     if "targeting_share" in found.cube:
         targeted = [
@@ -231,7 +229,7 @@ def sector_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bloc
             if found.one_trial("targeting_share", scenario, each).notnull().any()
         ]
         if [stock] == targeted[:1]:  # The stocks share their anglers.
-            yield _single(
+            yield single(
                 partial(figures.targeting_shares, procedure=names[0], **where),
                 2.7,
                 f"What anglers set out to catch: scenario {scenario}, under {names[0]}.",
@@ -250,7 +248,7 @@ def _part_pictures(found: Findings, scenario: str, stock: str, names: list[str])
         kept = f"{part}_{variable}"
         if kept in found.cube and found.one_trial(kept, scenario, stock).notnull().any():
             own = partial(draw, found.cube, variable, **where)
-            yield _panels(
+            yield panels(
                 found,
                 names,
                 lambda name, ax, own=own: own(procedure=name, ax=ax),
@@ -265,33 +263,33 @@ def robustness_pictures(found: Findings, scenario: str) -> Iterator[Block]:
     span = found.spans[scenario, stock]
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
     where |= {"years": span, "units": found.units}
-    names = _with_results(found, scenario, stock)
+    names = with_results(found, scenario, stock)
     if len(names) > 1 and found.baseline in names:
-        yield _single(
+        yield single(
             partial(figures.paired_differences, versus=found.baseline, procedures=names, **where),
             0.9 + 0.2 * len(names),
             f"Catch of {stock} compared with {found.baseline}, future by future. A bar that "
             "crosses zero means that the difference may be chance.",
-            f"Differences in catch. {_extremes(found, scenario, stock, 'mean_catch')}",
+            f"Differences in catch. {extremes(found, scenario, stock, 'mean_catch')}",
         )
     if found.trials[0] >= 10:
         risk = _risk(found, scenario, stock)
-        yield _single(
+        yield single(
             partial(figures.convergence, metric=risk, procedures=names[:_MOST_PANELS], **where),
             2.6,
             "Were enough futures simulated? A result has settled when its line is flat and its "
             "95% range is narrow enough for the decision.",
-            f"Results as futures are added. {_extremes(found, scenario, stock, risk)}",
+            f"Results as futures are added. {extremes(found, scenario, stock, risk)}",
         )
 
 
 def assessment_pictures(found: Findings, scenario: str) -> Iterator[Block]:
     stock = found.stocks_in(scenario)[0]
     if found.has("p_missed_overfished", scenario, stock):
-        yield _single(
+        yield single(
             partial(figures.estimated_status, found.cube, scenario=scenario, stock=stock),
             3.2,
             f"What the simulated assessments of {stock} found, against the truth. Points above the "
             "line are too hopeful.",
-            f"Estimated against true stock size. {_extremes(found, scenario, stock, 'ssb_error')}",
+            f"Estimated against true stock size. {extremes(found, scenario, stock, 'ssb_error')}",
         )

@@ -64,7 +64,7 @@ class Verdicts:
 
         found = self._judgement
         fell_back = [name for name, rate in found.fallback_rates.items() if rate]
-        marks = FootnoteMarks(found.see_truth, fell_back)
+        marks = FootnoteMarks(found.see_truth, fell_back, found.labels)
         blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", marks)]
         return as_fragment("Verdicts", blocks, self.notes)
 

@@ -15,11 +15,16 @@ from mse.documents.word import as_word
 from mse.errors import InputError, ResultWarning
 from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
-from . import background, decision_tables, exports, objective_tables
+from . import decision_tables, exports, objective_tables
+from .appendix import rerunning
 from .exceptional import exceptional_circumstances
 from .findings import Findings, Years, find
+from .glossary import glossary
 from .notebook import Summary
+from .options import options
 from .pictures import scenarios_to_draw
+from .reliability import reliability
+from .status import status
 from .summary import summary
 
 _SUFFIXES = (".html", ".docx", ".xlsx", ".csv")
@@ -29,18 +34,20 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
     first = summary(found)
     pictured = any(isinstance(block, Picture) for block in first.blocks)
     sections = [
-        background.status(found),
-        background.options(found),
+        status(found),
+        options(found),
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
         objective_tables.robustness(found, drawn),
         exceptional_circumstances(found),
-        background.reliability(found, drawn),
-        background.glossary(found),
-        background.rerunning(found),
+        reliability(found, drawn),
+        glossary(found),
+        rerunning(found),
     ]
-    return Document(found.title, found.scenarios, first, [*filter(None, sections)])
+    return Document(
+        found.title, found.scenarios, first, [*filter(None, sections)], labels=found.labels
+    )
 
 
 @contextmanager
@@ -103,7 +110,7 @@ def report(
     output: str | Path | Sequence[str | Path] = "briefing.html",
     *,
     objectives: ObjectivesLike | None = None,
-    units: str = "t",
+    units: str | None = None,
     baseline: str | None = None,
     years: Years = None,
     last: int | None = None,
@@ -165,13 +172,13 @@ def report(
         document = cache(lambda: compose(found, drawn))
         for path in paths:
             if (suffix := path.suffix.lower()) == ".csv":
-                for name, table in exports.tables(found).items():
+                for name, table in exports.tables(found, units or "t").items():
                     own = path if name == "metrics" else path.with_stem(f"{path.stem}-{name}")
                     contents[own] = as_csv(table).encode(errors="replace")
                     if not force and _has_other_columns(own, contents[own]):
                         raise _kept(own)
             elif suffix == ".xlsx":
-                contents[path] = exports.as_workbook(exports.tables(found))
+                contents[path] = exports.as_workbook(exports.tables(found, units or "t"))
             else:
                 contents[path] = (as_page if suffix == ".html" else as_word)(document())
         doubts = found.doubts()
@@ -186,7 +193,7 @@ def summarise(
     cube: CubeLike,
     *,
     objectives: ObjectivesLike | None = None,
-    units: str = "t",
+    units: str | None = None,
     baseline: str | None = None,
     years: Years = None,
     last: int | None = None,

@@ -28,7 +28,10 @@ def report(
         ),
     ] = None,
     objectives: ObjectivesFile = None,
-    units: Annotated[str, Option(metavar="t|lb", help="The unit of catch.")] = "t",
+    units: Annotated[
+        str | None,
+        Option(metavar="t|lb", help="The unit of catch. By default, the one that the study wrote."),
+    ] = None,
     baseline: Annotated[
         str | None,
         Option(metavar="PROCEDURE", help="Tell gains and costs against this one, not the first."),

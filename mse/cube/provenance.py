@@ -65,11 +65,13 @@ def study_record(study: Study) -> dict[str, Any]:
 
 def _can_change_trials(path: tuple[str, ...], key: str) -> bool:
     """Words, objectives and scenario weights only affect how results are read."""
-    if key in ("title", "description"):
+    if key in ("title", "description", "label", "sector"):
         return "parameters" in path
-    if key in ("weight", "axes"):
+    if key in ("weight", "axes", "level_labels"):
         return len(path) != 2 or path[0] != "scenarios"
-    return (*path, key) != ("objectives",)
+    if path[-1:] == ("about",) and "parameters" not in path:
+        return key == "history"  # The rest is worked out from the settings, for readers.
+    return bool(path) or key not in ("objectives", "question", "author", "date", "quantities")
 
 
 def differences(stored: Any, wanted: Any, path: tuple[str, ...] = ()) -> Iterator[str]:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from mse.labels import Labels
 
 AUTHOR = "fishery-mse"
 WIDTH = 7.0  # Of the text and its pictures, in inches
@@ -21,6 +23,8 @@ class Cell:
     value: float | None = None  # What it sorts by, in the metric's own unit
     shade: str = ""
     bold: bool = False
+    option: str = ""  # By name, if the cell heads an option's row; a page can then hide the row
+    scenario: str = ""  # Likewise
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Table:
     text_columns: int = 1
     widths: Sequence[float] = ()  # Relative
     note: str = ""
+    # By name, one for each heading, if the columns are options or scenarios; "" for other columns
+    column_options: Sequence[str] = ()
+    column_scenarios: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,7 @@ Block = Table | Picture | Paragraph | Bullets | Alert | ByScenario
 class Section:
     title: str
     blocks: Sequence[Block]
+    is_appendix: bool = False  # Technical, and so last, after any other scenarios
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,8 @@ class Document:
     scenarios: Sequence[str]
     summary: Section
     sections: Sequence[Section]
+    byline: str = ""  # The author and the date, under the title
+    labels: Labels = field(default_factory=Labels)
 
 
 def text_table(

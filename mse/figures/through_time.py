@@ -12,7 +12,7 @@ from mse.cube.reading import CubeLike
 from mse.documents.words import capitalised, listed
 from mse.errors import InputError, require_known
 from mse.performance_metrics.definitions import with_total
-from mse.performance_metrics.wording import per_tonne
+from mse.performance_metrics.units import per_tonne
 from mse.stocks.schema import ALL_FLEETS
 from . import style
 from .selection import Selection, select, sharing_benchmarks

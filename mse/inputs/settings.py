@@ -11,6 +11,7 @@ from mse.errors import InputError, unknown
 from .text import read_text
 
 MAX_YEARS = 1000
+_LONGEST_LABEL = 80
 
 
 class Settings(BaseModel):
@@ -42,6 +43,16 @@ def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
+def _one_line(text: str) -> str:
+    if not text.strip() or len(text.splitlines()) > 1 or len(text) > _LONGEST_LABEL:
+        raise ValueError(
+            f"must be one line of 1 to {_LONGEST_LABEL} characters, since it heads rows and "
+            "columns; put anything longer in a description"
+        )
+    return text.strip()
+
+
+Label = Annotated[str, AfterValidator(_one_line)]  # What readers see in place of a name
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -1,7 +1,7 @@
 """Quantities with units. The engine works in tonnes, thousands of fish and centimetres."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeVar
 
@@ -40,6 +40,34 @@ def _read(text: object, units: Mapping[str, _Meaning], wanted: str) -> tuple[flo
     if name not in units:
         raise InputError(unknown("unit", name, units))
     return float(number.replace("_", "")), units[name]
+
+
+def unit_written(text: str) -> str | None:
+    """The unit of a catch or a length, without any thousand or million; None for other text.
+
+    >>> [unit_written(each) for each in ("3.1 million lb", "14 inches", "9 fish", "2 apples")]
+    ['lb', 'in', 'fish', None]
+    """
+    match = _QUANTITY.fullmatch(" ".join(text.lower().split()))
+    name = match[2] if match else ""
+    if name in _CENTIMETRES:
+        return {1.0: "cm", 0.1: "mm", 2.54: "in"}.get(_CENTIMETRES[name], "cm")
+    if name not in _UNITS:
+        return None
+    unit, factor = _UNITS[name]
+    return "fish" if unit != "t" else {1.0: "t", 1e-3: "kg"}.get(factor, "lb")
+
+
+def quantities_in(value: object) -> Iterator[str]:
+    """Every catch and length among some settings, as it is written."""
+    if isinstance(value, str) and unit_written(value):
+        yield value
+    elif isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from quantities_in(each) if key not in ("label", "description") else ()
+    elif isinstance(value, list):
+        for each in value:
+            yield from quantities_in(each)
 
 
 class _Quantity:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from mse.errors import InputError, require_known
-from mse.inputs.settings import MAX_YEARS, Fraction, Settings, YearCount
+from mse.inputs.settings import MAX_YEARS, Fraction, Label, Settings, YearCount
 from mse.notes import Serious, about
 from mse.streams import Streams
 from .advice import DEAD_CURRENCIES, Advice, Orders, to_orders
@@ -23,7 +23,7 @@ from .truth import OperatingModel
 
 ListedYears = Annotated[list[YearCount], Field(min_length=1)]
 # Earlier cubes have no record of these. They are recorded only where used, so those still resume.
-_RECORDED_IF_USED = ("carry_over", "exceptional", "closed")
+_RECORDED_IF_USED = ("carry_over", "exceptional", "closed", "label")
 
 
 def _steps(listed: list[int] | None, first: int, interval: int, years: int) -> list[int]:
@@ -34,6 +34,7 @@ def _steps(listed: list[int] | None, first: int, interval: int, years: int) -> l
 
 
 class ProcedureSettings(Limits):
+    label: Label | None = None
     description: str = ""
     interval: YearCount = 1
     first_advice: YearCount | None = None

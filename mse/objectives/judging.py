@@ -13,6 +13,7 @@ import xarray as xr
 from mse.analysis.blocks import Spread
 from mse.analysis.metrics import shared_trials
 from mse.dynamics.reference_points import ROUNDING
+from mse.labels import Labels
 from mse.studies.objectives import (
     Objective,
     Objectives,
@@ -117,6 +118,7 @@ class Judgement:
     fallback_rates: Mapping[str, float]  # Each procedure's highest, in any scenario
     see_truth: Sequence[str]
     with_trials: Sequence[str]  # The scenarios that have some to judge
+    labels: Labels
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
@@ -273,7 +275,8 @@ def judge(cube: xr.Dataset, objectives: Objectives, spread: Spread = map) -> Jud
     }
     own = [case for case in cases if case.name != _FALLBACKS]
     begun = [name for name in scenarios if shared_trials(cube.sel(scenario=name))[1].size]
-    return Judgement(objectives, own, scenarios, procedures, rates, seeing_truth(cube), begun)
+    truth, labels = seeing_truth(cube), Labels.of(cube)
+    return Judgement(objectives, own, scenarios, procedures, rates, truth, begun, labels)
 
 
 def seeing_truth(cube: xr.Dataset) -> list[str]:

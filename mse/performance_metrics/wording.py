@@ -4,17 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mse.documents.words import capitalised, rounded, spelled
-from mse.errors import require_known
-from mse.inputs.units import POUND
+from .units import Units, per_tonne
 
 # A share lies between 0 and 1 in every trial. A ratio is also shown in percent, but has no bound.
-Kind = Literal["share", "ratio", "catch", "dollars", "years", "number"]
-_PER_TONNE = {"t": 1.0, "lb": 1 / POUND}
-
-
-def per_tonne(units: str) -> float:
-    require_known("units", "unit", [units], _PER_TONNE)
-    return _PER_TONNE[units]
+# A catch is in tonnes, fish are in thousands, and a length is in centimetres.
+Kind = Literal["share", "ratio", "catch", "fish", "length", "dollars", "years", "number"]
 
 
 @dataclass(frozen=True)
@@ -29,10 +23,21 @@ class Wording:
         return capitalised(self.noun)
 
     def factor(self, units: str = "t") -> float:
-        return {"share": 100.0, "ratio": 100.0, "catch": per_tonne(units)}.get(self.kind, 1.0)
+        if self.kind == "length":
+            return Units(units).per_cm
+        factors = {"share": 100.0, "ratio": 100.0, "catch": per_tonne(units), "fish": 1000.0}
+        return factors.get(self.kind, 1.0)
 
     def unit(self, units: str = "t") -> str:
-        names = {"catch": units, "dollars": "$", "years": "years", "number": ""}
+        if self.kind == "length":
+            return Units(units).length
+        names = {
+            "catch": str(units),
+            "fish": "fish",
+            "dollars": "$",
+            "years": "years",
+            "number": "",
+        }
         return names.get(self.kind, "%")
 
     def label(self, units: str = "t") -> str:

@@ -12,6 +12,7 @@ from mse.inputs.settings import (
     MAX_YEARS,
     Autocorrelation,
     Fraction,
+    Label,
     LogSd,
     NotNegative,
     OpenFraction,
@@ -77,6 +78,8 @@ class AreaSettings(Settings):
 
 
 class FleetSettings(Settings):
+    label: Label | None = None
+    sector: Label | None = None
     unit: Unit = "t"
     bycatch: bool = False
     future_f: NotNegative | None = None
@@ -101,6 +104,7 @@ class GroupSettings(Settings):
 
 
 class IndexSettings(Settings):
+    label: Label | None = None
     measures: IndexMeasure
     gear: str | None = None
     interval: YearCount | None = None  # The years from one observation to the next

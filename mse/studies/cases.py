@@ -29,6 +29,7 @@ class Case:
     family: str  # The table that it came from
     axes: dict[str, str]  # Its level on each axis of that table's grid
     weight: float
+    level_labels: dict[str, str]  # By axis, where its level has one
 
 
 def cases(
@@ -80,9 +81,14 @@ def _crossed(
         for layer in layers:
             own = merged(own, layer)
         own |= {"description": "; ".join(words)} if len(words) > 1 else {}
+        labels = [layer.get("label") for layer in layers]
+        if levels and any(labels) and all(isinstance(each, str | None) for each in labels):
+            parts = [label or level for label, level in zip(labels[1:], levels, strict=True)]
+            own["label"] = ", ".join(filter(None, [labels[0], *parts]))
+        level_labels = {axis: label for axis, label in zip(grid, labels[1:], strict=True) if label}
         yield (
             "-".join([family, *levels]),
-            Case(own, family, dict(zip(grid, levels, strict=True)), weight),
+            Case(own, family, dict(zip(grid, levels, strict=True)), weight, level_labels),
         )
 
 
@@ -96,7 +102,8 @@ def _extended(tables: Mapping[str, dict], chain: tuple[str, ...], file: str, wha
     if parent in chain:
         raise InputError(f"{place}: goes round in a circle: {' > '.join([*chain, parent])}")
     inherited = _extended(tables, (*chain, parent), file, what)
-    inherited.pop("description", None)
+    for words in ("label", "description"):
+        inherited.pop(words, None)
     if what == "scenario" and not parent.startswith("_"):  # A template's weight has no other use.
         inherited.pop("weight", None)
     return merged(inherited, table)

@@ -1,5 +1,6 @@
 """Reading a study, and checking all of it before any work starts."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from pydantic import Field
 from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_toml
+from mse.inputs.units import quantities_in
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
@@ -26,6 +28,9 @@ Tables = Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
 
 class StudySettings(Settings):
     title: str = "Untitled study"
+    question: str = ""
+    author: str = ""
+    date: str | datetime.date = ""
     description: str = ""
     trials: Annotated[int, Field(ge=1, le=MAX_TRIALS)]
     years: YearCount
@@ -42,8 +47,8 @@ class Study:
 
     Attributes
     ----------
-    title, description
-        As the study gives them.
+    title, question, author, date, description
+        As the study gives them. A date is text, such as "2026-03-01".
     trials
         The number of trials of each procedure in each scenario.
     years
@@ -66,6 +71,8 @@ class Study:
     doubts
         Notes on the data that its procedures will get, and on objectives that cannot judge them.
         `notes` includes them.
+    quantities
+        Each catch and length that its scenarios, procedures and objectives write, as written.
     """
 
     title: str
@@ -81,6 +88,10 @@ class Study:
     listed: Mapping[str, list[str]]
     idle_keys: Sequence[str] = ()
     doubts: Sequence[str] = ()
+    question: str = ""
+    author: str = ""
+    date: str = ""
+    quantities: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return (
@@ -151,6 +162,7 @@ class Study:
         """Every setting, defaults included, as JSON types."""
         return {
             **{key: getattr(self, key) for key in StudySettings.model_fields},
+            "quantities": list(self.quantities),
             "scenarios": {
                 name: {**model.settings, **self.standing[name]}
                 for name, model in self.scenarios.items()
@@ -251,7 +263,11 @@ def check(
         for name, procedure in chosen.items()
         for note in procedure.check(model, f"{file}: procedures.{name}, in scenario {scenario}")
     ]
-    standing = {name: {"weight": case.weight, "axes": case.axes} for name, case in picked.items()}
+    standing = {
+        name: {"weight": case.weight, "axes": case.axes}
+        | ({"level_labels": case.level_labels} if case.level_labels else {})
+        for name, case in picked.items()
+    }
     objectives = read_objectives(settings.objectives, file)
     require_fit(objectives, models, every, settings.years, file)
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
@@ -263,7 +279,8 @@ def check(
     # A quick run of a few years does not make the study's own schedule idle.
     longest = max(settings.years, min(own_years, MAX_YEARS) if isinstance(own_years, int) else 0)
     parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, longest)
-    return Study(**{**dict(settings), **parts, "standing": standing})
+    parts["quantities"] = list(quantities_in([*tables.values(), settings.objectives]))
+    return Study(**{**dict(settings), **parts, "standing": standing, "date": str(settings.date)})
 
 
 def read_source(study: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], Path, str]:

@@ -49,6 +49,9 @@ def by_year(header, row):
 # These only label the results, and are kept with them.
 LABELS = [
     *("title", "description", "s.description", "p.description", "s.economics.citation"),
+    *("question", "author", "date", "s.label", "p.label", "s.indices.*.label"),
+    *("s.fleets.*.label", "s.fleets.*.sector", "k.fleets.*.label", "k.fleets.*.sector"),
+    "k.indices.*.label",
     *("k.title", "k.citation", "k.ssb_unit"),
     *("k.indices.*.source_scale", "k.indices.*.source_power"),
 ]

@@ -1,0 +1,31 @@
+"""The terms that a briefing uses."""
+
+from mse.documents.blocks import Section, text_table
+from mse.figures.comparisons import HEADLINES
+from mse.performance_metrics.wording import wording
+from .findings import Findings
+
+_TERMS = {
+    "Option": "A management procedure: a rule that sets catch or effort as new data come.",
+    "Scenario": "One account of how the stock and the fishery may really work.",
+    "Simulated future": "A trial: one run of good and bad years. Every option faces the same ones.",
+    "95% range": "How far an average could move if endless futures were simulated. Single futures "
+    "vary much more, and the range leaves out the chance that every scenario is wrong.",
+    "Spawning stock (SSB)": "The weight of mature fish, or the eggs that they make.",
+    "Fishing rate (F)": "How fast fishing removes fish.",
+    "Overfished": "The spawning stock is below its minimum, the MSST.",
+    "Overfishing": "The fishing rate is above its maximum, the MFMT.",
+    "SPR": "Spawning potential ratio: a fish's lifetime spawning, fished over unfished.",
+    "Frontier": "The options that no other option beats on both of two measures.",
+    "Fallback": "What is done in place of an option's advice when its rule or assessment fails.",
+}
+
+
+def glossary(found: Findings) -> Section:
+    used = dict.fromkeys([*HEADLINES, *(each.metric for each in found.objectives.values())])
+    used |= dict.fromkeys(
+        ["mean_net_revenue" if "net_revenue" in found.cube else "mean_dead_discards"]
+    )
+    measures = {words.heading: words.meaning for words in map(wording, used) if words.meaning}
+    terms = sorted((_TERMS | measures).items(), key=lambda term: term[0].lower())
+    return Section("Glossary", [text_table("Terms", ["Term", "Meaning"], terms, 1, 2.6)])
