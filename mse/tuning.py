@@ -196,7 +196,7 @@ class _Search:
         several = any(len(model.assumptions) > 1 for model in self.study.scenarios.values())
         where += f" for {row['stock']}" * (several and not objective.stock)
         return (
-            f"the {objective.subject}{where} is {value} (95% interval {low} to {high}), "
+            f"the {objective.subject()}{where} is {value} (95% interval {low} to {high}), "
             f"against a limit of {limit}"
         )
 

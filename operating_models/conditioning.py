@@ -56,6 +56,7 @@ from operating_models.population.competition import (
     competitors,
     expected_effects,
     horizon,
+    names_for_readers,
 )
 from operating_models.population.recruitment import Recruitment, future_recruitment
 from operating_models.population.unfished import doubts_about_start, never_fished
@@ -271,6 +272,8 @@ def condition(
     about["labels"] = labels_of(stock.settings, scenario)
     if stock.biology.partition:
         about["divided_into"] = str(stock.biology.partition)
+    if rivals:
+        about["competitors"] = names_for_readers(rivals, scenario.competition or {}, context)
     if said := list(sentences(scenario, context.future.start)):
         about["changes"] = said
     return replace(conditioned, variants=variants, about=about)

@@ -27,7 +27,7 @@ from operating_models.idle_keys.changes import idle_correlation
 from operating_models.idle_keys.scenario import ScenarioKeys
 from operating_models.population.by_part import AREA_VARIABLES, SEASON_VARIABLES, stores
 from operating_models.population.correlation import RecruitmentCorrelation, recruitment_correlation
-from operating_models.population.state import Population
+from operating_models.population.state import COMPETITION_VARIABLES, Population
 from operating_models.settings import SharedScenario, StockScenario
 from operating_models.simulation import Simulation, StockSimulation
 
@@ -56,6 +56,7 @@ class AgeStructuredModel:
         wanted = {
             ("numbers",): self.store_ages,
             ("demand", "targeting_share"): self.anglers,
+            COMPETITION_VARIABLES: any(stock.competitors for stock in self.stocks),
             ("dynamic_ssb0",): any(stock.scenario.dynamic_ssb0 for stock in self.stocks),
             ("discards", "discard_numbers"): any(s.scenario.store_discards for s in self.stocks),
             AREA_VARIABLES: any(stores(stock)[0] for stock in self.stocks),

@@ -78,6 +78,7 @@ class RecruitmentScenario(Settings):
 class CompetitionScenario(AgeShape):
     """The effect is coefficient x (index - baseline). The index is a series, or another stock."""
 
+    label: Label | None = None
     coefficient: NotNegative
     series: str | NotNegative | None = None
     stock: str | None = None

@@ -205,6 +205,8 @@ class StockSimulation:
             values["targeting_share"] = anglers.shares
         if self.fishing.demand is not None:
             values["demand"] = self.fishing.demand
+        if self._stock.competitors:
+            values |= population.effects_of_competitors()
         if self._never_fished:
             idle = np.zeros((len(catches), BOUNDS, catches.shape[2]))
             self._never_fished.live(step, np.full_like(population.currency, EFFORT), idle)

@@ -13,6 +13,7 @@ from mse.objectives.judging import FAILS, FROM_BEST, MEETS, TOO_CLOSE
 from mse.performance_metrics.wording import Wording
 
 _LOOKS = {MEETS: ("✓", "#d3ede4"), TOO_CLOSE: ("?", "#fdf3c8"), FAILS: ("✗", "#f8d8c6")}
+GAIN_SHADE, COST_SHADE = "#d6e8f5", "#fbe0c4"
 KEY = "✓ meets the objective, ✗ fails it, ? is too close to call."
 
 

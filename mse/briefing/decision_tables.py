@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from mse.documents.blocks import Block, ByScenario, Cell, Paragraph, Section, Table, fitting_widths
-from mse.documents.words import listed
+from mse.documents.blocks import Block, ByScenario, Paragraph, Section, Table, fitting_widths
+from mse.documents.words import listed, period, quoted
 from mse.figures.comparisons import HEADLINES
 from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
@@ -26,7 +26,7 @@ def by_scenario(found: Findings, blocks: Callable[[str, str], Iterator[Block]]) 
     )
 
 
-def _table(
+def metric_table(
     found: Findings, caption: str, case: tuple[str, str], columns: Sequence[tuple[str, str, str]]
 ) -> Table:
     """`columns` gives each one's heading, metric and fleet."""
@@ -43,12 +43,12 @@ def _table(
     if any(wording(metric).kind == "dollars" for _, metric, _ in columns):
         dollars = f" Dollars are of {found.dollar_year(*case)}."
     rows = [
-        [Cell(found.marks.named(name), bold=True), *row]
+        [found.marks.cell(name), *row]
         for name, row in zip(found.ranked, zip(*shaded, strict=True), strict=True)
     ]
     headings = ["Option", *(heading for heading, _, _ in columns)]
     return Table(
-        f"{caption}: {stock}, scenario {scenario}, {first} to {last}",
+        f"{caption}: {found.case(*case)}, {period(first, last)}",
         headings,
         rows,
         1,
@@ -60,10 +60,13 @@ def _table(
 def decisions(found: Findings, drawn: Sequence[str]) -> Section:
     def blocks(scenario: str, stock: str) -> Iterator[Block]:
         extra = [
-            m for m in ("mean_net_revenue", "mean_dead_discards") if found.has(m, scenario, stock)
+            metric
+            for metric in ("mean_dead_discards", "mean_net_revenue")
+            if any(found.mean(scenario, name, stock, metric).value for name in found.procedures)
+            and found.has(metric, scenario, stock)
         ]
-        columns = [(wording(each).heading, each, ALL_FLEETS) for each in [*HEADLINES, *extra[:1]]]
-        table = _table(found, "Decision table", (scenario, stock), columns)
+        columns = [(wording(each).heading, each, ALL_FLEETS) for each in [*HEADLINES, *extra]]
+        table = metric_table(found, "Decision table", (scenario, stock), columns)
         yield replace(table, note=f"Stock size is a share of the unfished stock. {table.note}")
         first, advice = found.spans[scenario, stock][0], found.first_advice(scenario, stock)
         if advice and advice > first:
@@ -73,15 +76,17 @@ def decisions(found: Findings, drawn: Sequence[str]) -> Section:
             )
         if scenario in drawn:
             yield from pictures.decision_pictures(found, scenario, stock)
+            yield from pictures.status_pictures(found, scenario, stock)
         elif drawn and stock == found.stocks_in(scenario)[-1]:
-            yield Paragraph(f"Figures are drawn only for {listed(drawn, 8)}.")
+            named = (quoted(found.labels.scenario(name), name) for name in drawn)
+            yield Paragraph(f"Figures are drawn only for {listed(named, 8)}.")
 
     return Section("The decision table", [by_scenario(found, blocks)])
 
 
 def sectors(found: Findings, drawn: Sequence[str]) -> Section:
     def blocks(scenario: str, stock: str) -> Iterator[Block]:
-        for metric in ("mean_catch", "mean_net_revenue"):
+        for metric in ("mean_catch", "mean_dead_discards", "mean_net_revenue"):
             fleets = [
                 fleet
                 for fleet in found.cube["fleet"].values.tolist()
@@ -91,8 +96,9 @@ def sectors(found: Findings, drawn: Sequence[str]) -> Section:
                 )
             ]
             for at in range(0, len(fleets), _FLEETS_ACROSS):
-                columns = [(fleet, metric, fleet) for fleet in fleets[at : at + _FLEETS_ACROSS]]
-                yield _table(
+                shown = fleets[at : at + _FLEETS_ACROSS]
+                columns = [(found.labels.fleet(fleet, stock), metric, fleet) for fleet in shown]
+                yield metric_table(
                     found, f"{wording(metric).heading} by fleet", (scenario, stock), columns
                 )
         if scenario in drawn:

@@ -40,7 +40,9 @@ def tables(found: Findings, units: str) -> dict[str, pd.DataFrame]:
     )
     notes = [("title", found.title), *(("warning", doubt) for doubt in found.doubts())]
     for name, each in found.objectives.items():
-        notes.append((f"objective {name}", each.in_words(found.units, len(found.scenarios))))
+        notes.append(
+            (f"objective {name}", each.in_words(found.units, len(found.scenarios), found.labels))
+        )
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]
     return {"notes": pd.DataFrame(notes, columns=["about", "note"]), **made}
 

@@ -1,7 +1,7 @@
 """Everything that a briefing says is worked out here, once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import xarray as xr
 from mse.analysis.metrics import metrics, windows, with_case_dims
 from mse.cube.notes import fault_notes, notes_of, store_of
 from mse.cube.reading import CubeLike, as_cube, failures, missing_fleets_note, unfinished_note
-from mse.documents.words import capitalised, counted, listed
+from mse.documents.words import capitalised, counted, listed, quoted
 from mse.errors import InputError, require_known
 from mse.labels import Labels
 from mse.notes import Serious, Subjects, serious_first
@@ -52,9 +52,13 @@ class Findings:
     def labels(self) -> Labels:
         return Labels.of(self.cube)
 
+    def named(self, procedure: str) -> str:
+        """As it stands within a sentence."""
+        return quoted(self.labels.procedure(procedure), procedure)
+
     def case(self, scenario: str, stock: str) -> str:
         """For a caption: whichever of the two there is a choice of, or else the stock."""
-        named = f"scenario “{self.labels.scenario(scenario)}”"
+        named = f"scenario {quoted(self.labels.scenario(scenario), scenario)}"
         if len(self.scenarios) == 1 and not self.left_out("scenario"):
             return stock
         return f"{stock}, {named}" if len(self.stocks) > 1 else named
@@ -87,6 +91,19 @@ class Findings:
 
     def stocks_in(self, scenario: str) -> list[str]:
         return [stock for own, stock in self.spans if own == scenario]
+
+    def fleets_in(self, scenario: str, stock: str) -> list[str]:
+        return [
+            fleet
+            for fleet in self.cube["fleet"].values.tolist()
+            if any(
+                self.mean(scenario, p, stock, "mean_catch", fleet).parts for p in self.procedures
+            )
+        ]
+
+    def lands(self, scenario: str, stock: str, fleet: str) -> bool:
+        means = (self.mean(scenario, name, stock, "mean_catch", fleet) for name in self.procedures)
+        return any(mean.value > 0 for mean in means)
 
     @cached_property
     def procedures(self) -> list[str]:
@@ -139,7 +156,8 @@ class Findings:
 
     def heading(self, case: Evidence) -> str:
         objective = case.objective
-        subject = objective.subject if case.name in self.objectives else objective.wording.noun
+        is_stated = case.name in self.objectives
+        subject = objective.subject(self.labels) if is_stated else objective.wording.noun
         several = len(self.stocks) > 1 and not objective.stock
         return capitalised(subject) + f" for {case.stock}" * several
 
@@ -264,4 +282,19 @@ def find(
     found = Findings(whole, aims, shown_in, baseline, years, last)
     if not found.spans:
         raise InputError(f"{store or 'the cube'}: has no finished trials to report; run the study")
-    return found
+    return replace(found, objectives=_in_calendar_years(found))
+
+
+def _in_calendar_years(found: Findings) -> Objectives:
+    """The last so many years are named, unless they differ from one scenario to another."""
+    if not any(aim.last for aim in found.objectives.values()):
+        return found.objectives
+    whole = replace(found, years=None, last=None) if found.years or found.last else found
+    aims = dict(found.objectives)
+    for name, aim in aims.items():
+        spans = {span for (s, _), span in whole.spans.items() if s in (aim.scenarios or [s])}
+        if aim.last and len(spans) == 1:
+            ((first, last),) = spans
+            years = [max(first, last + 1 - aim.last), last]
+            aims[name] = aim.model_copy(update={"last": None, "years": years})
+    return aims

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table, fitting_widths
-from mse.documents.words import capitalised, listed
+from mse.documents.words import capitalised, listed, quoted
 from mse.objectives.evidence import Evidence, averaged
 from mse.objectives.judging import TOO_CLOSE, Judgement, grouped
 from mse.objectives.sentences import trials_needed
@@ -31,45 +31,48 @@ def _cell(row: Any, objective: Objective, units: str) -> Cell:
 
 def verdict_tables(verdicts: Judgement, units: str, marks: cells.FootnoteMarks) -> Iterator[Table]:
     """Each objective's deciding result for each procedure, in one table for each stock."""
-    several = len(verdicts.scenario_names) > 1
+    several, labels = len(verdicts.scenario_names) > 1, verdicts.labels
     by_stock = verdicts.across.groupby("stock", sort=False)
     for stock, own in by_stock:
         names = list(own["objective"].unique())
         found = {(row.objective, row.procedure): row for row in own.itertuples()}
         rows = []
         for each in verdicts.procedures.itertuples():
-            row = [Cell(marks.named(each.procedure), bold=True), cells.verdict_cell(each.verdict)]
+            row = [marks.cell(each.procedure), cells.verdict_cell(each.verdict)]
             for name in names:
                 objective, result = verdicts.objectives[name], found[name, each.procedure]
                 cell = _cell(result, objective, units)
                 if several and cell.value is not None:
                     mean, worst = cell.text, objective.wording.amount(result.worst, units)
+                    where = quoted(labels.scenario(result.worst_scenario), result.worst_scenario)
                     if objective.goal or objective.across == "weighted":
-                        cell = replace(cell, note=f"worst {worst}, in {result.worst_scenario}")
+                        cell = replace(cell, note=f"worst {worst}, in {where}")
                     elif mean != worst:
-                        note = f"in {result.worst_scenario}; average {mean}"
+                        note = f"in {where}; average {mean}"
                         cell = Cell(worst, note, result.worst)
                 row.append(cells.judged(cell, result.verdict))
-            rows.append([*row, Cell("", listed(verdicts.best_dominating(each.procedure), 2))])
+            rivals = verdicts.best_dominating(each.procedure)
+            rivals = [quoted(labels.procedure(name), name) for name in rivals]
+            rows.append([*row, Cell("", listed(rivals, 2))])
         count = len(verdicts.scenario_names)
-        headings = [verdicts.objectives[name].in_words(units, count) for name in names]
+        headings = [verdicts.objectives[name].in_words(units, count, labels) for name in names]
         yield Table(
             "Each option against each objective" + f": {stock}" * (len(by_stock) > 1),
-            ["Option", "Verdict", *headings, "Dominated by"],
+            ["Option", "Verdict", *headings, "Beaten by"],
             rows,
             2,
             [3, 2.6, *[4] * len(names), 3],
             f"{cells.KEY} "
             + "A limit that must hold in every scenario shows the worst one. " * several
             + "The verdict covers every stock. " * (len(by_stock) > 1)
-            + "An option is dominated if another does as well on every objective in every "
+            + "An option is beaten if another does as well on every objective in every "
             f"scenario, and clearly better on one.{marks.key}",
         )
 
 
-def _close_calls(verdicts: Judgement, units: str) -> Iterator[Table]:
+def _close_calls(verdicts: Judgement, units: str, marks: cells.FootnoteMarks) -> Iterator[Table]:
     """Only for the procedures whose verdict hangs on them."""
-    table, rows = verdicts.procedures, []
+    table, labels, rows = verdicts.procedures, verdicts.labels, []
     for name in table.loc[table["verdict"] == TOO_CLOSE, "procedure"]:
         own = verdicts.deciding(name)
         rows += [(name, row) for row in own[own["verdict"] == TOO_CLOSE].itertuples()]
@@ -78,11 +81,12 @@ def _close_calls(verdicts: Judgement, units: str) -> Iterator[Table]:
     lines = []
     for name, row in rows[:_MOST_CLOSE_CALLS]:
         objective = verdicts.objectives[row.objective]
+        subject = capitalised(objective.subject(labels))
         lines.append(
             [
-                Cell(name, bold=True),
-                Cell(capitalised(objective.subject), row.stock * (several and not objective.stock)),
-                Cell(row.scenario or "on average"),
+                marks.cell(name),
+                Cell(subject, row.stock * (several and not objective.stock)),
+                Cell(labels.scenario(row.scenario) or "on average", scenario=row.scenario),
                 _cell(row, objective, units),
                 Cell(objective.wording.amount(row.limit, units, digits=4), value=row.limit),
                 Cell(trials_needed(row.trials_needed), value=min(row.trials_needed, 1e9)),
@@ -110,7 +114,8 @@ def objectives(found: Findings, with_overview: bool) -> Section | None:
     if found.years or found.last:
         text += " Objectives are judged over their own years, which may differ from other tables'."
     tables = verdict_tables(verdicts, found.units, found.marks)
-    blocks: list[Block] = [Paragraph(text), *tables, *_close_calls(verdicts, found.units)]
+    close = _close_calls(verdicts, found.units, found.marks)
+    blocks: list[Block] = [Paragraph(text), *tables, *close]
     blocks += overview(found) if with_overview else []
     return Section("Meeting the objectives", blocks)
 
@@ -146,7 +151,7 @@ def _by_scenario(found: Findings, cases: Sequence[Evidence]) -> Iterator[Table]:
             own = table[(labels == [case.name, case.scenario, case.stock]).all(axis=1)]
             calls = own.set_index("procedure")["verdict"][found.ranked]
             column = list(map(cells.judged, column, calls))
-        columns[case.scenario] = column
+        columns[Cell(found.labels.scenario(case.scenario), scenario=case.scenario)] = column
     note = "Darker is better within a scenario." if objective.goal else cells.KEY
     yield from _crossed(found, f"{found.heading(cases[0])}, by scenario", "Scenario", columns, note)
 
@@ -155,14 +160,17 @@ def _by_axis(found: Findings, cases: Sequence[Evidence]) -> Iterator[Table]:
     """In a grid, the mean at each level shows which doubt matters most."""
     levels: dict[tuple[int, str], list[Evidence]] = {}
     for case in cases:
-        for at, (axis, level) in enumerate(
-            found.study["scenarios"][case.scenario].get("axes", {}).items()
-        ):
-            levels.setdefault((at, f"{axis}: {level}"), []).append(case)
+        record = found.study["scenarios"][case.scenario]
+        for at, (axis, level) in enumerate(record.get("axes", {}).items()):
+            words = record.get("level_labels", {}).get(axis) or f"{axis}: {level}"
+            levels.setdefault((at, words), []).append(case)
     if len({at for at, _ in levels}) > 1:
-        words = cases[0].objective.wording
+        objective = cases[0].objective
+        unit = replace(objective.wording, better=objective.better)  # type: ignore[arg-type]
         columns = {
-            name: cells.shaded_column([averaged(own, p) for p in found.ranked], words, found.units)
+            Cell(name): cells.shaded_column(
+                [averaged(own, p) for p in found.ranked], unit, found.units
+            )
             for (_, name), own in sorted(levels.items(), key=lambda each: each[0][0])
         }
         note = "Each is the average over the scenarios that share the assumption. Darker is better."
@@ -172,10 +180,10 @@ def _by_axis(found: Findings, cases: Sequence[Evidence]) -> Iterator[Table]:
 
 
 def _crossed(
-    found: Findings, caption: str, what: str, columns: dict[str, list[Cell]], note: str
+    found: Findings, caption: str, what: str, columns: dict[Cell, list[Cell]], note: str
 ) -> Iterator[Table]:
     """Options by scenarios, with the more numerous down the side, in tables that fit a page."""
-    side, top = [*map(found.marks.named, found.ranked)], list(columns)
+    side, top = [*map(found.marks.cell, found.ranked)], list(columns)
     grid, corner = list(zip(*columns.values(), strict=True)), "Option"
     if len(top) > max(len(side), _COLUMNS - 1):
         side, top, grid, corner = top, side, [tuple(each) for each in columns.values()], what
@@ -185,11 +193,18 @@ def _crossed(
     size = -(-len(top) // parts)
     for at in range(0, len(top), size):
         rows = [
-            [Cell(name, bold=True), *row[at : at + size]]
-            for name, row in zip(side, grid, strict=True)
+            [replace(head, bold=True), *row[at : at + size]]
+            for head, row in zip(side, grid, strict=True)
         ]
-        headings = [corner, *top[at : at + size]]
-        widths = fitting_widths(headings, rows)
+        heads = [Cell(corner), *top[at : at + size]]
+        headings = [head.text for head in heads]
         yield Table(
-            caption + " (continued)" * bool(at), headings, rows, 1, widths, note + found.marks.key
+            caption + " (continued)" * bool(at),
+            headings,
+            rows,
+            1,
+            fitting_widths(headings, rows),
+            note + found.marks.key,
+            column_options=[head.option for head in heads],
+            column_scenarios=[head.scenario for head in heads],
         )

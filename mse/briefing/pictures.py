@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from mse import figures
 from mse.documents.blocks import WIDTH, Block, Paragraph, Picture
+from mse.documents.words import period
 from mse.errors import InputError, require_known
 from mse.figures import style
 from mse.figures.selection import MOST_TRIALS
@@ -55,7 +56,16 @@ def picture(draw: Callable[[Figure], Any], height: float, caption: str, alt: str
 
 
 def single(draw: Callable[..., Axes], height: float, caption: str, alt: str) -> Block:
-    return picture(lambda figure: draw(ax=figure.subplots()), height, caption, alt)
+    def fill(figure: Figure) -> None:
+        ax = draw(ax=figure.subplots())
+        ax.set_title("", loc="left")  # The caption says it.
+        ax.set_xlabel(_in_futures(ax.get_xlabel()))
+
+    return picture(fill, height, caption, alt)
+
+
+def _in_futures(words: str) -> str:
+    return words.replace("Trials", "Simulated futures").replace("trials", "futures")
 
 
 def panels(
@@ -66,38 +76,43 @@ def panels(
     across = len(shown) if len(shown) <= 4 else -(-len(shown) // 2)
     down = -(-len(shown) // across)
 
+    titles = {name: style.short(found.marks.named(name), 92 // across) for name in shown}
+
     def fill(figure: Figure) -> None:
         grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
         for ax, name in zip(grid, shown, strict=False):
             key: Any = draw(name, ax=ax).get_legend()
             texts = [text.get_text() for text in key.get_texts()]
             entries = dict(zip(texts, key.legend_handles, strict=True))
-            entries.pop(style.short(name), None)
+            entries.pop(style.short(found.labels.procedure(name)), None)
             key.remove()
-            side = ax.get_ylabel()
+            side = _in_futures(ax.get_ylabel())
             style.label(ax)
-            ax.set_title(
-                style.short(found.marks.named(name), 22), fontsize=style.SMALL + 1, loc="left"
-            )
+            ax.set_title(titles[name], fontsize=style.SMALL + (across < 4), loc="left")
             ax.locator_params(axis="x", nbins=8 // across + 1)
         for at in range(len(shown), grid.size):
             grid[at].remove()
             grid[at - across].tick_params(labelbottom=True)
         figure.supylabel(side, fontsize=style.SMALL + 1)
         if entries:
-            look = {"ncols": 4, "frameon": False, "fontsize": style.SMALL}
+            look = {
+                "ncols": 4 if len(entries) <= 4 else 3,
+                "frameon": False,
+                "fontsize": style.SMALL,
+            }
             figure.legend(entries.values(), entries, loc="outside lower center", **look)
 
     caption += f" The first {len(shown)} options are shown." * (len(names) > len(shown))
     caption += f" Drawn from the first {MOST_TRIALS:,} futures." * (found.trials[1] > MOST_TRIALS)
-    return picture(fill, 1.15 + 1.4 * down, caption, alt)
+    lines = max(title.count("\n") for title in titles.values())
+    return picture(fill, 1.15 + (1.4 + 0.13 * lines) * down, caption, alt)
 
 
 def extremes(found: Findings, scenario: str, stock: str, metric: str) -> str:
     means = {name: found.mean(scenario, name, stock, metric) for name in found.procedures}
     order = sorted((mean.value, name) for name, mean in means.items() if mean.parts)
-    words = wording(metric)
-    ends = [f"{words.amount(value, found.units)} for {name}" for value, name in order]
+    words, named = wording(metric), found.labels.procedure
+    ends = [f"{words.amount(value, found.units)} for {named(name)}" for value, name in order]
     if len(ends) < 2:
         return f"{words.heading}: {''.join(ends) or 'none'}."
     return f"{words.heading} runs from {ends[0]} to {ends[-1]}."
@@ -124,7 +139,7 @@ def _risk(found: Findings, scenario: str, stock: str) -> str:
 
 
 def overview_inches(found: Findings) -> float:
-    return 0.95 + 0.2 * len(found.procedures)
+    return 1.0 + 0.25 * len(found.procedures)
 
 
 def overview(found: Findings) -> list[Block]:
@@ -167,14 +182,14 @@ def overview(found: Findings) -> list[Block]:
 def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
     names, said = with_results(found, scenario, stock), partial(extremes, found, scenario, stock)
-    case = f"{stock}, scenario {scenario}"
+    case = found.case(scenario, stock)
     if len(names) > 1:
         x, span = _risk(found, scenario, stock), found.spans[scenario, stock]
         yield single(
             partial(figures.trade_off, x=x, years=span, units=found.units, **where),
             3.0,
-            f"Catch against {wording(x).noun}: {case}. Bars are 95% ranges. A hollow marker "
-            "means that another option is better on one, and no worse on the other.",
+            f"Catch against {wording(x).noun}: {case}, {period(*span)}. Bars are 95% ranges. A "
+            "hollow marker means that another option is better on one, and no worse on the other.",
             f"Scatter plot of the options. {said('mean_catch')} {said(x)}",
         )
     for variable, title, metric in (
@@ -191,26 +206,42 @@ def decision_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bl
             f"{title} by year: {case}. {_BANDS} Thin lines are two single futures.",
             f"{title} by year under each option. {said(metric)}",
         )
-    if scenario != found.scenarios[0]:
-        return
+
+
+def status_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
+    where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
+    names, said = with_results(found, scenario, stock), partial(extremes, found, scenario, stock)
+    case, year = found.case(scenario, stock), found.spans[scenario, stock][1]
+    shown = names[:_MOST_PANELS]
+    yield single(
+        partial(figures.kobe, year=year, procedures=shown, **where),
+        3.4,
+        f"Kobe plot: the status of the stock in {year}, {case}. The lower right is healthy. Large "
+        "markers are medians, crosses hold nine tenths of the futures, and dots are single futures."
+        + f" The first {len(shown)} options are shown."
+        * (len(shown) < len(names)),
+        f"Stock size against fishing rate under each option. {said('p_kobe_green')}",
+    )
     yield panels(
         found,
         names,
         lambda name, ax: figures.kobe_through_time(procedure=name, ax=ax, **where),
-        f"Status by year: {case}. Healthy is at or above the target, with no overfishing.",
-        f"Stacked shares of futures in each status by year. {said('p_kobe_green')}",
+        f"Status by year: {case}. Healthy is at or above the target, with no overfishing. "
+        "Overfished is below the minimum stock size.",
+        f"Stacked shares of futures in each status by year. {said('p_overfished')}",
     )
 
 
 def sector_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
-    names, case = with_results(found, scenario, stock), f"{stock}, scenario {scenario}"
+    names, case = with_results(found, scenario, stock), found.case(scenario, stock)
     shown, span = names[:_MOST_PANELS], found.spans[scenario, stock]
     yield single(
         partial(figures.fleet_boxes, procedures=shown, years=span, units=found.units, **where),
         2.7,
-        f"Yearly catch by fleet: {case}. Boxes hold half of the futures, and lines nine tenths."
-        + f" The first {len(shown)} options are shown." * (len(shown) < len(names)),
+        f"Yearly catch by fleet: {case}, {period(*span)}. Boxes hold half of the futures, and "
+        "lines "
+        "nine tenths." + f" The first {len(shown)} options are shown." * (len(shown) < len(names)),
         f"Box plots of catch by fleet. {extremes(found, scenario, stock, 'mean_catch')}",
     )
     yield from _part_pictures(found, scenario, stock, names)
@@ -222,19 +253,6 @@ def sector_pictures(found: Findings, scenario: str, stock: str) -> Iterator[Bloc
             f"Net revenue by year: {case}. {_BANDS} Thin lines are single futures.",
             f"Net revenue by year. {extremes(found, scenario, stock, 'mean_net_revenue')}",
         )
-    if "targeting_share" in found.cube:
-        targeted = [
-            each
-            for each in found.stocks_in(scenario)
-            if found.one_trial("targeting_share", scenario, each).notnull().any()
-        ]
-        if [stock] == targeted[:1]:  # The stocks share their anglers.
-            yield single(
-                partial(figures.targeting_shares, procedure=names[0], **where),
-                2.7,
-                f"What anglers set out to catch: scenario {scenario}, under {names[0]}.",
-                "Lines of the share of anglers' trips aimed at each target, by year.",
-            )
 
 
 def _part_pictures(found: Findings, scenario: str, stock: str, names: list[str]) -> Iterator[Block]:
@@ -252,8 +270,8 @@ def _part_pictures(found: Findings, scenario: str, stock: str, names: list[str])
                 found,
                 names,
                 lambda name, ax, own=own: own(procedure=name, ax=ax),
-                f"{title} in each {part}: {stock}, scenario {scenario}. Lines are medians, and any "
-                "bands hold nine tenths of the futures.",
+                f"{title} in each {part}: {found.case(scenario, stock)}. Lines are medians, and "
+                "any bands hold nine tenths of the futures.",
                 f"{title} by year in each {part}, under each option.",
             )
 
@@ -263,13 +281,13 @@ def robustness_pictures(found: Findings, scenario: str) -> Iterator[Block]:
     span = found.spans[scenario, stock]
     where: dict[str, Any] = {"cube": found.cube, "scenario": scenario, "stock": stock}
     where |= {"years": span, "units": found.units}
-    names = with_results(found, scenario, stock)
+    names, case = with_results(found, scenario, stock), found.case(scenario, stock)
     if len(names) > 1 and found.baseline in names:
         yield single(
             partial(figures.paired_differences, versus=found.baseline, procedures=names, **where),
-            0.9 + 0.2 * len(names),
-            f"Catch of {stock} compared with {found.baseline}, future by future. A bar that "
-            "crosses zero means that the difference may be chance.",
+            0.7 + 0.27 * len(names),
+            f"Catch compared with {found.named(found.baseline)}, future by future: {case}. A bar "
+            "that crosses zero means that the difference may be chance.",
             f"Differences in catch. {extremes(found, scenario, stock, 'mean_catch')}",
         )
     if found.trials[0] >= 10:
@@ -277,8 +295,8 @@ def robustness_pictures(found: Findings, scenario: str) -> Iterator[Block]:
         yield single(
             partial(figures.convergence, metric=risk, procedures=names[:_MOST_PANELS], **where),
             2.6,
-            "Were enough futures simulated? A result has settled when its line is flat and its "
-            "95% range is narrow enough for the decision.",
+            f"Were enough futures simulated? This is for {case}. A result has settled when its "
+            "line is flat and its 95% range is narrow enough for the decision.",
             f"Results as futures are added. {extremes(found, scenario, stock, risk)}",
         )
 
@@ -289,7 +307,7 @@ def assessment_pictures(found: Findings, scenario: str) -> Iterator[Block]:
         yield single(
             partial(figures.estimated_status, found.cube, scenario=scenario, stock=stock),
             3.2,
-            f"What the simulated assessments of {stock} found, against the truth. Points above the "
-            "line are too hopeful.",
+            "What the simulated assessments found, against the truth: "
+            f"{found.case(scenario, stock)}. Points above the line are too hopeful.",
             f"Estimated against true stock size. {extremes(found, scenario, stock, 'ssb_error')}",
         )

@@ -1,59 +1,55 @@
 """The first page: the question, the answer, and what each option gains and costs."""
 
-import math
-from collections.abc import Sequence
-
-import numpy as np
+import datetime
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from mse.documents import page_fit
 from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section, Table
-from mse.documents.words import capitalised, counted, listed, rounded
+from mse.documents.words import counted, listed, period
 from mse.notes import Serious
-from mse.objectives.evidence import Evidence, averaged, weights_of
-from mse.objectives.judging import Judgement, grouped
+from mse.objectives.evidence import Evidence, averaged
+from mse.objectives.judging import grouped
 from mse.objectives.sentences import answer, reason
-from mse.performance_metrics.wording import wording
+from . import gains_and_costs
 from .cells import verdict_cell
+from .effects import Effects
 from .findings import CATCH, Findings
+from .gains_and_costs import Change
+from .interactions import anglers_in_brief, competitors_in_brief
 from .pictures import overview, overview_inches
 
 # What fits on one page.
-_MOST_DOUBTS, _MOST_CHANGES, _MOST_LETTERS = 3, 3, 90
+_MOST_DOUBTS, _MOST_LETTERS = 3, 110
 _FEWEST_ROWS, _MOST_ROWS = 2, 10
-_MOST_ALERT = 0.6 * page_fit.PAGE  # The answer must still fit below it
-_NEGLIGIBLE = 0.01
+_MOST_ALERT = 0.4 * page_fit.PAGE  # The answer must still fit below it
+# From the fullest: how many gains, and costs, get their figures, and whether the rest are named.
+_DETAIL = ((None, True), (4, True), (3, True), (2, True), (3, False), (2, False))
 
 
-def summary(found: Findings) -> Section:
-    blocks = _alert(found.doubts(briefly=True))
-    blocks.append(Paragraph(_question(found), "The question."))
-    if found.verdicts:
-        count = found.cube.sizes["scenario"]
-        blocks += [
-            Paragraph("", "The objectives."),
-            Bullets([each.in_words(found.units, count) for each in found.objectives.values()]),
-            Paragraph(answer(found.verdicts), "The answer.", stands_out=True),
-        ]
-    else:
-        text = "The study states no objectives, so no option passes or fails."
-        blocks.append(Paragraph(text, "The answer.", stands_out=True))
+def byline(found: Findings) -> str:
+    """A study that gives no date is dated by its briefing."""
+    written = found.study.get("date") or datetime.date.today().isoformat()
+    with suppress(ValueError):
+        day = datetime.date.fromisoformat(written)
+        written = f"{day.day} {day:%B %Y}"
+    lead = "" if found.study.get("date") else "Briefing written on "
+    return ". ".join(filter(None, [found.study.get("author", "").rstrip("."), lead + written]))
+
+
+def summary(effects: Effects) -> Section:
+    found = effects.found
+    blocks = [*_question(found), *_alert(found.doubts(briefly=True)), *_answer(found)]
     blocks += _results_alone(found) if len(found.procedures) == 1 else []
-    left = (
-        page_fit.PAGE
-        - page_fit.height_of_heading(found.title)
-        - sum(map(page_fit.height_of, blocks))
-    )
-    for count in range(min(len(found.ranked), _MOST_ROWS), 0, -1):
-        shown = found.ranked[:count]
-        if found.baseline not in shown:  # The others' gains and costs mean little without it.
-            shown[-1] = found.baseline
-        options = [_options(found, shown), *_others(found, shown)]
-        spare = left - sum(map(page_fit.height_of, options))
-        if spare >= 0 or count <= _FEWEST_ROWS:
+    setting = list(_setting(found))
+    left = page_fit.PAGE - page_fit.height_of_heading(found.title)
+    left -= sum(map(page_fit.height_of, [*blocks, *setting]))
+    for options in _from_the_fullest(effects):
+        if (spare := left - sum(map(page_fit.height_of, options))) >= 0:
             break
     if spare >= page_fit.height_of_picture(overview_inches(found)):
-        options += overview(found)
-    return Section("Summary", [*blocks, *options])
+        setting += overview(found)
+    return Section("Summary", [*blocks, *options, *setting])
 
 
 def _alert(doubts: Sequence[str]) -> list[Block]:
@@ -67,6 +63,54 @@ def _alert(doubts: Sequence[str]) -> list[Block]:
         grave = f", of which {serious - count} serious" * (serious > count)
         shown.append(f"And {rest} more{grave}, under “Failed fits, fallbacks and warnings”.")
     return [Alert(shown)] if shown else []
+
+
+def own_question(found: Findings) -> str:
+    """A description that asks something is taken for the question."""
+    described = found.study["description"].strip()
+    return str(found.study.get("question") or described * described.endswith("?"))
+
+
+def _question(found: Findings) -> Iterator[Block]:
+    options, scenarios = len(found.procedures), len(found.scenarios)
+    stocks, (fewest, most) = listed(found.stocks), found.trials
+    futures = f"{fewest:,} to " * (fewest < most) + counted(most, "simulated future")
+    if question := own_question(found):
+        tried = f"{options} options for {stocks} were" if options > 1 else "One option was"
+        lead = f"{question} {tried} tried"
+    elif options > 1:
+        lead = f"Which of {options} options should be used to manage {stocks}? Each was tried"
+    else:
+        lead = f"How would {found.named(found.baseline)} do at managing {stocks}? It was tried"
+    apart = found.verdicts and (found.years or found.last)
+    text = (
+        f"{lead} on {'the same ' * (options > 1)}{futures}"
+        + f", in each of {scenarios} scenarios for how the fishery may work" * (scenarios > 1)
+        + f". Results cover {period(*found.span)}"
+        + (", but each objective has its own years." if apart else ".")
+    )
+    yield Paragraph(text, "The question.")
+
+
+def _answer(found: Findings) -> Iterator[Block]:
+    if not found.verdicts:
+        text = "The study states no objectives, so no option passes or fails."
+        yield Paragraph(text, "The answer.", stands_out=True)
+        return
+    count = found.cube.sizes["scenario"]
+    yield Paragraph("", "The objectives.")
+    yield Bullets(
+        [aim.in_words(found.units, count, found.labels) for aim in found.objectives.values()]
+    )
+    yield Paragraph(answer(found.verdicts), "The answer.", stands_out=True)
+
+
+def _setting(found: Findings) -> Iterator[Block]:
+    for lead, text in (
+        ("Anglers.", anglers_in_brief(found)),
+        ("Competitors.", competitors_in_brief(found)),
+    ):
+        yield from [Paragraph(text, lead)] if text else []
 
 
 def _results_alone(found: Findings) -> list[Block]:
@@ -85,126 +129,83 @@ def _of_what(case: Evidence) -> str:
     return " of unfished" * (case.objective.metric in ("terminal_depletion", "lowest_depletion"))
 
 
-def _others(found: Findings, shown: Sequence[str]) -> list[Block]:
-    rest = [name for name in found.ranked if name not in shown]
-    text = f"Later tables also have {listed(rest, 8)}."
-    return [Paragraph(text)] if rest else []
+def _from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
+    """Ever shorter tables of the options: first with fewer figures, and then with fewer options."""
+    found = effects.found
+    leading = found.ranked[:_MOST_ROWS]
+    changes = {name: gains_and_costs.changes(effects, name) for name in leading}
+    heads = {name: _head(found, name) for name in {*leading, found.baseline}}
+    for count in range(len(leading), min(_FEWEST_ROWS, len(leading)) - 1, -1):
+        shown = leading[:count]
+        if found.baseline not in shown:  # The others' gains and costs mean little without it.
+            shown[-1] = found.baseline
+        rest = [found.named(name) for name in found.ranked if name not in shown]
+        others = [Paragraph(f"The next pages also have {listed(rest, 8)}.")] * bool(rest)
+        for detail in _DETAIL if count == len(leading) else _DETAIL[-1:]:
+            rows = [[*heads[n], *_cells(effects, n, changes.get(n, []), *detail)] for n in shown]
+            yield [_table(effects, rows, is_whole=detail[0] is None), *others]
 
 
-def _question(found: Findings) -> str:
-    options, scenarios = len(found.procedures), len(found.scenarios)
-    stocks, (fewest, most) = listed(found.stocks), found.trials
-    first, last = found.span
-    apart = found.verdicts and (found.years or found.last)
-    futures = f"{fewest:,} to " * (fewest < most) + counted(most, "simulated future")
-    return (
-        (
-            f"Which of {options} options should be used to manage {stocks}? Each was tried"
-            if options > 1
-            else f"How would {found.procedures[0]} do at managing {stocks}? It was tried"
-        )
-        + f" on {'the same ' * (options > 1)}{futures}"
-        + f", in each of {scenarios} scenarios for how the fishery may work" * (scenarios > 1)
-        + f". Results cover {first} to {last}"
-        + (", but each objective has its own years." if apart else ".")
-    )
-
-
-def _options(found: Findings, shown: Sequence[str]) -> Table:
-    verdicts, rows = found.verdicts, []
-    for name in shown:
-        words = found.study["procedures"][name].get("description", "")
-        words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
-        row = [Cell(found.marks.named(name), words, bold=True)]
-        if verdicts:
-            row.append(_verdict(verdicts, name, found.units))
-        catch = _catch(found, name)
-        amount = wording("mean_catch").amount(catch, found.units)
-        row.append(Cell("") if math.isnan(catch) else Cell(amount, "", catch))
-        if len(found.procedures) > 1:
-            row += _gains_and_costs(found, name)
-        rows.append(row)
-    compared = [f"{what} against {found.baseline}" for what in ("Gains", "Costs")]
-    when = ", {}-{}".format(*found.span) * bool(found.years or found.last)
-    headings = ["Option", *["Verdict"] * bool(verdicts), f"Yearly catch{when}", *compared]
-    widths = [4.6, *[5] * bool(verdicts), 3.2 if found.units == "lb" else 2.4, 6.4, 5.4][
-        : len(rows[0])
-    ]
-    note = "Catch, gains and costs are averages over the scenarios. " * (len(found.scenarios) > 1)
-    note += "Catch is of all stocks together. " * (len(found.stocks) > 1)
-    note += "Differences that are slight, or may be chance, are left out." * (len(rows) > 1)
+def _table(effects: Effects, rows: list[list[Cell]], is_whole: bool) -> Table:
+    found = effects.found
+    columns = {"Option": 4.0} | ({"Verdict": 3.2} if found.verdicts else {})
+    note = ""
+    if len(found.procedures) > 1:
+        columns |= {
+            f"{what} against {found.named(found.baseline)}": 7.5 for what in ("Gains", "Costs")
+        }
+        note = gains_and_costs.periods_in_words(effects)
+        note += " Changes are averages over the scenarios." * (len(found.scenarios) > 1)
+        note += f" {gains_and_costs.LEFT_OUT} left out."
+        note += f" “{gains_and_costs.TITLE}” has every figure." * (not is_whole)
     return Table(
-        "The options at a glance", headings[: len(widths)], rows, len(widths), widths, note
+        "The options at a glance", list(columns), rows, len(columns), [*columns.values()], note
     )
 
 
-def _catch(found: Findings, name: str) -> float:
-    """Summed over each scenario's own stocks, and then averaged."""
-    by_scenario = grouped((case for case in found.headlines if case.name == CATCH), "scenario")
-    totals = [sum(case.mean(name).value for case in cases) for cases in by_scenario.values()]
-    weights = weights_of([cases[0] for cases in by_scenario.values()])
-    return float(np.average(totals, weights=weights))
-
-
-def _verdict(verdicts: Judgement, name: str, units: str) -> Cell:
+def _head(found: Findings, name: str) -> list[Cell]:
+    words = found.study["procedures"][name].get("description", "")
+    words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
+    head = [found.marks.cell(name, words)]
+    if not (verdicts := found.verdicts):
+        return head
     own = verdicts.procedures.set_index("procedure").loc[name]
-    note = reason(verdicts, name, units)
+    note = reason(verdicts, name, found.units)
     if not note and own["best"] and len(verdicts.names) > 1 and (goal := verdicts.goal):
         joint = "jointly " * int(verdicts.procedures["best"].sum() > 1)
-        note = f"Of those that do, {joint}the {goal.goal} {goal.subject}"
+        note = f"Of those that do, {joint}the {goal.goal} {goal.subject(found.labels)}"
     elif not note and (rivals := verdicts.best_dominating(name)):
-        note = f"But {rivals[0]} does better on them"
-    return verdict_cell(own["verdict"], note)
+        note = f"But {found.named(rivals[0])} does better on the objectives"
+    return [*head, verdict_cell(own["verdict"], note)]
 
 
-def _gains_and_costs(found: Findings, name: str) -> list[Cell]:
-    if name == found.baseline:
-        return [Cell("", "The others are compared with this one"), Cell("")]
-    if any({name, found.baseline} - set(case.procedures) for case in found.headlines):
-        return [Cell("", "Results are missing"), Cell("")]
-    changes: dict[bool, list[str]] = {True: [], False: []}
-    told = set()
-    aimed_at = {
-        (case.objective.metric, case.objective.fleet, case.stock)
-        for case in found.measures
-        if case.name in found.objectives and not case.objective.scenarios
-    }
-    for (measure, stock), cases in grouped(found.headlines, "name", "stock").items():
-        objective = cases[0].objective
-        what = objective.metric, objective.fleet, stock
-        key = what, objective.window, tuple(objective.scenarios or ())
-        if key in told or (what in aimed_at and measure not in found.objectives):
-            continue
-        told.add(key)
-        if change := _change(found, cases, name):
-            better, words = change
-            changes[better].append(f"{stock}: {words}" if len(found.stocks) > 1 else words)
-    most = _MOST_CHANGES + (len(found.stocks) > 1)
-    return [
-        Cell(
-            "\n".join(map(capitalised, each[:most])) or "None found",
-            f"and {len(each) - most} more" * (len(each) > most),
-        )
-        for each in changes.values()
+def _lands(found: Findings) -> str:
+    """So that a reader knows what the percentages are of."""
+    catches = [
+        cases[0].objective.wording.amount(mean.value, found.units)
+        + f" of {stock}" * (len(found.stocks) > 1)
+        for (name, stock), cases in grouped(found.headlines, "name", "stock").items()
+        if name == CATCH and (mean := averaged(cases, found.baseline)).parts
     ]
+    return f" It lands {listed(catches)} a year." * bool(catches)
 
 
-def _change(found: Findings, cases: Sequence[Evidence], name: str) -> tuple[bool, str] | None:
-    objective, difference = cases[0].objective, averaged(cases, name, found.baseline)
-    low, high = difference.interval()
-    words, before = objective.wording, averaged(cases, found.baseline).value
-    in_percent, size = words.unit() == "%", difference.value
-    if not (low > 0 or high < 0) or abs(size) < _NEGLIGIBLE * (1 if in_percent else abs(before)):
-        return None
-    way = "up" if size > 0 else "down"
-    if in_percent:
-        after = averaged(cases, name).value
-        amount = f"{way} from {words.amount(before)} to {words.amount(after)}{_of_what(cases[0])}"
-    else:
-        share = f"{rounded(100 * abs(size) / before, 2)}%" if before > 0 else ""
-        amount = f"{way} {share or words.amount(abs(size), found.units)}"
-    subject = words.noun
-    if cases[0].name in found.objectives:
-        subject = objective.model_copy(update={"stock": None}).subject
-        amount += f" in {listed(objective.scenarios, 2)}" if objective.scenarios else ""
-    return objective.better * size > 0, f"{subject} {amount}"
+def _cells(
+    effects: Effects, name: str, changes: Sequence[Change], most: int | None, names_rest: bool
+) -> Iterator[Cell]:
+    """Its gains, and its costs."""
+    found = effects.found
+    if len(found.procedures) == 1:
+        return
+    if name == found.baseline:
+        yield from (Cell("", f"The others are compared with this one.{_lands(found)}"), Cell(""))
+        return
+    if any({name, found.baseline} - set(case.procedures) for case in found.headlines):
+        yield from (Cell("", "Results are missing"), Cell(""))
+        return
+    for is_gain in (True, False):
+        own = [change for change in changes if change.is_gain == is_gain]
+        lines = [f"{change.subject} {change.amount}" for change in own[:most]]
+        rest = [change.subject for change in own[len(lines) :]]
+        more = f"Also: {'; '.join(rest)}" if names_rest else f"And {len(rest)} more"
+        yield Cell("\n".join(lines) or "None found", more * bool(rest))

@@ -17,28 +17,34 @@ from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
 from . import decision_tables, exports, objective_tables
 from .appendix import rerunning
+from .effects import Effects
 from .exceptional import exceptional_circumstances
 from .findings import Findings, Years, find
+from .gains_and_costs import gains_and_costs
 from .glossary import glossary
+from .interactions import interactions
 from .notebook import Summary
 from .options import options
 from .pictures import scenarios_to_draw
 from .reliability import reliability
 from .status import status
-from .summary import summary
+from .summary import byline, summary
 
 _SUFFIXES = (".html", ".docx", ".xlsx", ".csv")
 
 
 def compose(found: Findings, drawn: Sequence[str]) -> Document:
-    first = summary(found)
+    effects = Effects(found)
+    first = summary(effects)
     pictured = any(isinstance(block, Picture) for block in first.blocks)
     sections = [
+        gains_and_costs(effects),
         status(found),
         options(found),
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
+        interactions(found, drawn),
         objective_tables.robustness(found, drawn),
         exceptional_circumstances(found),
         reliability(found, drawn),
@@ -46,7 +52,7 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         rerunning(found),
     ]
     return Document(
-        found.title, found.scenarios, first, [*filter(None, sections)], labels=found.labels
+        found.title, found.scenarios, first, [*filter(None, sections)], byline(found), found.labels
     )
 
 
@@ -232,4 +238,4 @@ def summarise(
     """
     with _quietly():
         found = find(cube, objectives, units, baseline, years, last)
-        return Summary(found.title, summary(found).blocks)
+        return Summary(found.title, summary(Effects(found)).blocks)

@@ -1,7 +1,7 @@
 """The comparison and the verdicts that a run prints."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from mse.documents.words import listed
 from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer, reason
 from mse.performance_metrics.choosing import choose_metrics
+from mse.studies.objectives import NO_LABELS
 from .output import print_table, warn
 from .results import cases, estimate
 
@@ -83,7 +84,7 @@ def print_comparison(store: str, comparison: Comparison | None = None) -> None:
 
 
 def _print_verdicts(verdicts: Judgement) -> None:
-    scenarios = len(verdicts.scenario_names)
+    scenarios, verdicts = len(verdicts.scenario_names), replace(verdicts, labels=NO_LABELS)
     aims = [f"  {each.in_words(scenarios=scenarios)}" for each in verdicts.objectives.values()]
     rows = []
     for row in verdicts.procedures.itertuples():

@@ -62,6 +62,10 @@ VARIABLES = {
     "season_days": _on_request(_FLEET, "days", "length of the season"),
     "demand": _on_request(_FLEET, "thousand fish", "what anglers would land without a limit"),
     "targeting_share": _on_request((*_YEAR, "target"), "1", "share of anglers' targeted trips"),
+    "competition_mortality": _on_request(
+        _YEAR, "1/year", "what competitors add to M, at the age that they affect most"
+    ),
+    "competition_recruits": _on_request(_YEAR, "1", "recruits over those without competitors"),
     "dynamic_ssb0": _on_request(_YEAR, SSB_UNIT, "spawning output had there never been fishing"),
     "price": _on_request(_FLEET, "dollars/t", "price at the dock"),
     "trips": _on_request(_FLEET, "trips", "fishing trips"),

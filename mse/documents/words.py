@@ -33,6 +33,19 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def quoted(label: str, name: str) -> str:
+    """A label stands in quotation marks within a sentence, or its words would run on into it."""
+    return name if label == name else f"“{label}”"
+
+
+def period(first: int, last: int) -> str:
+    """
+    >>> period(2026, 2030), period(2026, 2026)
+    ('2026-2030', '2026')
+    """
+    return f"{first}" + f"-{last}" * (last != first)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -113,8 +113,8 @@ def _draw(
         if values.sizes[part] <= _MOST_BANDS:
             ax.fill_between(chosen.years, low, high, color=style.GREY, alpha=0.13, lw=0)
         entries.append((ax.plot(chosen.years, middle, **look)[0], name))
-    title = f"{chosen.sample_title}, under {chosen.procedures[0]}"
-    style.label(ax, "Year", axis_words(variable, fleet, unit), title)
+    title = chosen.title_under_first
+    style.label(ax, "Year", axis_words(variable, chosen.fleet_label(fleet), unit), title)
     scale_by_year(ax, chosen)
     style.legend(ax, entries)
     return ax

@@ -112,13 +112,18 @@ def trade_off(
         reach = up[1:, [at]], across[1:, [at]]
         ax.errorbar(across[0, at], up[0, at], *reach, color=look["color"], lw=1)
         face = look["color"] if best[at] else "none"
-        entries.append((ax.plot(*points[at], ls="", ms=7, mfc=face, zorder=4, **look)[0], name))
+        entries.append(
+            (
+                ax.plot(*points[at], ls="", ms=7, mfc=face, zorder=4, **look)[0],
+                chosen.labels.procedure(name),
+            )
+        )
     if all(better) and best.sum() > 1:
         frontier = points[best][np.argsort(points[best, 0])]
         entries.append((ax.plot(*frontier.T, color="#aaaaaa", lw=1, zorder=1)[0], "Frontier"))
     hints = [{1: ", more is better", -1: ", less is better", 0: ""}[each] for each in better]
     labels = [own.label(units) + hint for own, hint in zip(words, hints, strict=True)]
-    title = chosen.title + f", fleet {fleet}" * (fleet != ALL_FLEETS)
+    title = chosen.title + f", fleet {chosen.fleet_label(fleet)}" * (fleet != ALL_FLEETS)
     style.label(ax, labels[0], textwrap.fill(labels[1], 42), title)
     style.readable_numbers(ax.xaxis, ax.yaxis)
     style.legend(ax, entries)
@@ -183,14 +188,15 @@ def fleet_boxes(
         ax.vlines(places, ends[0], ends[4], color=look["color"], lw=1)
         ax.bar(places, ends[3] - ends[1], 0.8 * width, ends[1], color=look["color"], alpha=0.55)
         marks = ax.plot(places, ends[2], ls="", ms=4.5, mec=style.INK, mew=0.5, **look)
-        entries.append((marks[0], name))
+        entries.append((marks[0], chosen.labels.procedure(name)))
     ax.use_sticky_edges = False
     ax.update_datalim([(0, 0)])
     ax.autoscale_view()
     ax.set_xlim(-0.5, len(fleets) - 0.5)
-    crowded = max(map(len, fleets)) * len(fleets) > 60
-    slant: dict[str, Any] = {"rotation": 20, "ha": "right"} if crowded else {}
-    ax.set_xticks(range(len(fleets)), [*map(style.short, fleets)], **slant)
+    named = [style.short(chosen.fleet_label(fleet), max(70 // len(fleets), 12)) for fleet in fleets]
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(fleets) > 6 else {}
+    named = [each.replace("\n", " ") for each in named] if slant else named
+    ax.set_xticks(range(len(fleets)), named, **slant)
     style.label(ax, "Fleet", words.label(units), chosen.sample_title)
     style.readable_numbers(ax.yaxis)
     style.legend(ax, entries)
@@ -263,10 +269,10 @@ def decision_table(
     headings = [style.plain(textwrap.fill(wording(metric).heading, 13)) for metric in metrics]
     ax.set_xticks(range(len(metrics)), headings)
     ax.set_xlim(-0.5, len(metrics) - 0.5)
-    style.rows_named(ax, chosen.procedures)
+    style.rows_named(ax, [*map(chosen.labels.procedure, chosen.procedures)])
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
-    title = chosen.title + f", fleet {fleet}" * (fleet != ALL_FLEETS)
+    title = chosen.title + f", fleet {chosen.fleet_label(fleet)}" * (fleet != ALL_FLEETS)
     style.label(ax, "Darker is better", "", title)
     return ax
 
@@ -328,9 +334,12 @@ def paired_differences(
     for at, name in enumerate(rows.index):
         ax.errorbar(found[0, at], at, None, found[1:, [at]], **style.look_of(chosen.cube, name))
     ax.axvline(0, color=style.INK, lw=0.8)
-    style.rows_named(ax, list(rows.index))
+    style.rows_named(ax, [*map(chosen.labels.procedure, rows.index)])
     unit = {"%": " (points)", "": ""}.get(words.unit(units), f" ({words.unit(units)})")
-    title = f"{chosen.title}, against {versus}" + f", fleet {fleet}" * (fleet != ALL_FLEETS)
+    title = (
+        f"{chosen.title}, against {chosen.labels.procedure(versus)}"
+        + f", fleet {chosen.fleet_label(fleet)}" * (fleet != ALL_FLEETS)
+    )
     style.label(ax, f"Difference in {words.noun}{unit}", "", title)
     style.readable_numbers(ax.xaxis)
     return ax
@@ -390,7 +399,9 @@ def convergence(
         mean, low, high = np.array(steps).T * words.factor(units)
         look = style.look_of(chosen.cube, name)
         ax.fill_between(counts, low, high, color=look["color"], alpha=0.13, lw=0)
-        entries.append((ax.plot(counts, mean, ms=4, markevery=[-1], **look)[0], name))
+        entries.append(
+            (ax.plot(counts, mean, ms=4, markevery=[-1], **look)[0], chosen.labels.procedure(name))
+        )
     title = chosen.title + f" (first {total:,} trials)" * (total < chosen.trials.size)
     style.label(ax, "Trials", textwrap.fill(words.label(units), 26), title)
     style.readable_numbers(ax.xaxis, ax.yaxis)

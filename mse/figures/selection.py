@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ import xarray as xr
 from mse.analysis.blocks import blocks_of, per_trial
 from mse.analysis.metrics import metrics, windows, with_case_dims
 from mse.cube.reading import CubeLike, as_cube, unfinished_note
+from mse.documents.words import quoted
 from mse.errors import InputError, ResultWarning, require_known
+from mse.labels import Labels
 from mse.performance_metrics.choosing import choose_metrics
 from mse.stocks.schema import ALL_FLEETS
 
@@ -41,6 +44,18 @@ class Selection:
     @property
     def procedures(self) -> list[str]:
         return list(self.window["procedure"].values.tolist())
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels.of(self.cube)
+
+    def fleet_label(self, fleet: str) -> str:
+        return self.labels.fleet(fleet, self.stock)
+
+    @property
+    def title_under_first(self) -> str:
+        """For a figure of one procedure."""
+        return f"{self.sample_title}, under {self.labels.procedure(self.procedures[0])}"
 
     @property
     def years(self) -> np.ndarray:
@@ -125,6 +140,7 @@ def select(
         raise InputError(f"scenario {scenario} has no finished trials to draw")
     stock = next(iter(found)) if stock is None else stock
     require_known("stock", "stock", [stock], found)
-    title = f"Scenario {scenario}" + f": {stock}" * (whole.sizes["stock"] > 1)
+    label = Labels.of(whole).scenario(scenario)
+    title = f"Scenario {quoted(label, scenario)}" + f": {stock}" * (whole.sizes["stock"] > 1)
     part = part.sel(stock=[stock]) if whole.sizes["stock"] > 1 else part
     return Selection(part, scenario, stock, *found[stock], title)  # type: ignore[call-arg,arg-type]

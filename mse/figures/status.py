@@ -10,7 +10,7 @@ from mse.cube.reading import CubeLike
 from mse.dynamics.reference_points import is_above, is_below
 from mse.errors import InputError, require_known
 from . import style
-from .selection import select
+from .selection import BENCHMARKS, select
 
 # By whether the stock is below its target, and whether there is overfishing. They are the usual
 # green, orange, yellow and red, in tones that also differ in lightness.
@@ -20,6 +20,8 @@ _QUADRANTS = {
     (False, True): ("Overfishing", "#E69F00"),
     (True, True): ("Below target and overfishing", "#9C2F12"),
 }
+# By whether there is overfishing too. A stock below its minimum is in no other category.
+_OVERFISHED = {False: ("Overfished", "#8064A2"), True: ("Overfished and overfishing", "#2B1240")}
 _POINTS = 600  # In a figure, over all its procedures
 
 
@@ -76,7 +78,12 @@ def kobe(
         ax.scatter(x[:shown], y[:shown], s=4, color=look["color"], alpha=0.35, lw=0)
         (x0, x1, x2), (y0, y1, y2) = (np.quantile(each, [0.05, 0.5, 0.95]) for each in (x, y))
         ax.plot([x0, x2, np.nan, x1, x1], [y1, y1, np.nan, y0, y2], color=look["color"], lw=1.2)
-        entries.append((ax.plot(x1, y1, ls="", ms=7, mec="white", zorder=5, **look)[0], name))
+        entries.append(
+            (
+                ax.plot(x1, y1, ls="", ms=7, mec="white", zorder=5, **look)[0],
+                chosen.labels.procedure(name),
+            )
+        )
         right, top = max(right, 1.08 * x2), max(top, 1.08 * y2)
     for (low, over), (_, colour) in _QUADRANTS.items():
         across, up = (0, 1) if low else (1, right), (1, top) if over else (0, 1)
@@ -84,7 +91,7 @@ def kobe(
     ax.axvline(1, color=style.GREY, lw=0.6)
     ax.axhline(1, color=style.GREY, lw=0.6)
     limit = float((end["msst"] / end["ssb_target"]).median())
-    entries.append((ax.axvline(limit, color=style.INK, ls=":", lw=0.9), "Overfished"))
+    entries.append((ax.axvline(limit, color=style.INK, ls=":", lw=0.9), "Overfished to the left"))
     ax.set(xlim=(0, right), ylim=(0, top))
     title = f"{chosen.sample_title}, in {chosen.years[-1]}"
     style.label(ax, "Spawning stock ÷ its target", "Fishing rate ÷ the overfishing limit", title)
@@ -100,10 +107,11 @@ def kobe_through_time(
     stock: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the share of trials in each quadrant of the Kobe plot by year, under one procedure.
+    """Plot the share of trials in each status by year, under one procedure.
 
-    The quadrants are set by whether SSB is below its target, and whether F is above MFMT. Up to the
-    first 2,000 trials are used.
+    The quadrants of the Kobe plot are set by whether SSB is below its target, and whether F is
+    above MFMT. Trials whose SSB is below MSST are shown apart, as overfished. Up to the first 2,000
+    trials are used.
 
     Parameters
     ----------
@@ -122,17 +130,22 @@ def kobe_through_time(
         The axes that were drawn on.
     """
     chosen = select(cube, scenario, stock, procedure)
-    own = chosen.sample[["ssb", "f", "ssb_target", "mfmt"]].isel(procedure=0).compute()
+    own = chosen.sample[["ssb", "f", *BENCHMARKS]].isel(procedure=0).compute()
     low, over = is_below(own["ssb"], own["ssb_target"]), is_above(own["f"], own["mfmt"])
     ax, entries, below = style.axes_or_new(ax), [], np.zeros(chosen.years.size)
     edges = np.append(chosen.years, chosen.years[-1] + 1) - 0.5
-    for (is_low, is_over), (name, colour) in _QUADRANTS.items():
-        above = below + 100 * ((low == is_low) & (over == is_over)).mean("trial").values
+    overfished = is_below(own["ssb"], own["msst"])
+    categories = {
+        look: ~overfished & (low == is_low) & (over == is_over)
+        for (is_low, is_over), look in _QUADRANTS.items()
+    } | {look: overfished & (over == is_over) for is_over, look in _OVERFISHED.items()}
+    for (name, colour), members in categories.items():
+        above = below + 100 * members.mean("trial").values
         entries.append((ax.stairs(above, edges, baseline=below, fill=True, color=colour), name))
         below = above
     ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 100))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    title = f"{chosen.sample_title}, under {chosen.procedures[0]}"
+    title = chosen.title_under_first
     style.label(ax, "Year", "Share of trials (%)", title)
     style.legend(ax, entries[::-1])
     return ax
@@ -189,7 +202,9 @@ def estimated_status(
     for name, (x, y) in pairs.items():
         look = style.look_of(chosen.cube, name)
         look |= {"s": 11, "alpha": 0.5} if x.size > 50 else {"s": 24, "alpha": 0.8}
-        entries.append((ax.scatter(x[:shown], y[:shown], lw=0, **look), name))
+        entries.append(
+            (ax.scatter(x[:shown], y[:shown], lw=0, **look), chosen.labels.procedure(name))
+        )
     top = 1.05 * max(1.5, *(np.max(each[:shown]) for pair in pairs.values() for each in pair))
     entries.append((ax.plot([0, top], [0, top], color=style.INK, lw=0.8)[0], "Exactly right"))
     for across, up in (((0, 1), (1, top)), ((1, top), (0, 1))):

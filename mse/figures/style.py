@@ -1,5 +1,6 @@
 """The look that every figure shares."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,7 +37,8 @@ def plain(text: object) -> str:
 
 
 def short(name: str, most: int = 28) -> str:
-    return plain(name if len(name) <= most else f"{name[: most - 9]}…{name[-8:]}")
+    """On lines of so many letters. Only what would take over three is cut."""
+    return plain(textwrap.fill(name, most, max_lines=3, placeholder="…"))
 
 
 def axes_or_new(ax: Axes | None, height: float = 4.0) -> Axes:

@@ -123,7 +123,7 @@ def trajectory(
             "ms": 0 if alone and years.size > 1 else 4,
         }
         (line,) = ax.plot(years, middle, lw=1.8, **style.look_of(chosen.cube, name), **marks)
-        entries.append((line, name))
+        entries.append((line, chosen.labels.procedure(name)))
     for (key, words), dashes in zip(_LINES.get(variable, {}).items(), ("--", ":"), strict=False):
         groups = sharing_benchmarks(chosen, [key])
         for group in groups:
@@ -131,8 +131,11 @@ def trajectory(
             level = first[key].values / (first["ssb0"].values if variable == "depletion" else 1)
             colour = style.look_of(chosen.cube, group[0])["color"] if groups[1:] else style.INK
             line = ax.axhline(float(np.median(level)) * factor, color=colour, ls=dashes, lw=0.9)
-            entries.append((line, words + f" for {listed(group, 2)}" * (len(groups) > 1)))
-    style.label(ax, "Year", axis_words(variable, fleet, unit), chosen.sample_title)
+            whose = listed(map(chosen.labels.procedure, group), 2)
+            entries.append((line, words + f" for {whose}" * (len(groups) > 1)))
+    style.label(
+        ax, "Year", axis_words(variable, chosen.fleet_label(fleet), unit), chosen.sample_title
+    )
     scale_by_year(ax, chosen)
     style.legend(ax, entries)
     return ax
@@ -264,7 +267,7 @@ def targeting_shares(
         look = style.look_of_other(at, chosen.years.size)
         (line,) = ax.plot(chosen.years, shares[at].values, **look)
         entries.append((line, target))
-    title = f"{chosen.sample_title}, under {chosen.procedures[0]}"
+    title = chosen.title_under_first
     style.label(ax, "Year", "Trips aimed at each target (%)", title)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set_ylim(bottom=0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from mse.documents.words import capitalised, listed
+from mse.documents.words import capitalised, listed, quoted
 from .judging import FAILS, MEETS, NOT_RUN, TOO_CLOSE, Judgement, within
 
 
@@ -17,9 +17,10 @@ def answer(verdicts: Judgement) -> str:
 
 def _sentences(verdicts: Judgement) -> Iterator[str]:
     table = verdicts.procedures
+    labels = verdicts.labels
+    named = table["procedure"].map(lambda name: quoted(labels.procedure(name), name))
     meeting, close, failing, missing = (
-        list(table.loc[table["verdict"] == each, "procedure"])
-        for each in (MEETS, TOO_CLOSE, FAILS, NOT_RUN)
+        list(named[table["verdict"] == each]) for each in (MEETS, TOO_CLOSE, FAILS, NOT_RUN)
     )
     goals = [each for each in verdicts.objectives.values() if each.goal]
     if len(goals) == len(verdicts.objectives):
@@ -34,15 +35,16 @@ def _sentences(verdicts: Judgement) -> Iterator[str]:
     elif len(table) > 1:
         yield f"No option {'is yet shown to meet' if close or missing else 'meets'} the objectives."
     if (aim := verdicts.goal) and len(meeting) > 1:
-        best = list(table.loc[table["best"], "procedure"])
+        best = list(named[table["best"]])
         among = "Of these" if len(goals) < len(verdicts.objectives) else "Of the options"
+        most = f"{aim.goal} {aim.subject(labels)}"
         if best[1:]:
-            yield f"{among}, {listed(best)} cannot be told apart for the {aim.goal} {aim.subject}."
+            yield f"{among}, {listed(best)} cannot be told apart for the {most}."
         else:
-            yield f"{among}, {best[0]} gives the {aim.goal} {aim.subject}."
+            yield f"{among}, {best[0]} gives the {most}."
     if close:
-        needed = trials_needed(table["trials_needed"].max())
-        yield f"It is too close to call for {listed(close)}; settling it takes {needed} futures."
+        needed = f"{trials_needed(table['trials_needed'].max())} simulated futures"
+        yield f"It is too close to call for {listed(close)}; settling it takes {needed}."
     if failing and (meeting or close or missing or len(table) == 1):
         yield f"The objectives are not met by {listed(failing)}."
     elif failing:
@@ -50,7 +52,8 @@ def _sentences(verdicts: Judgement) -> Iterator[str]:
     if missing:
         yield f"Results are missing for {listed(missing)}."
     for name in verdicts.valueless:
-        yield f"The {verdicts.objectives[name].subject} has no value here, so it decides nothing."
+        subject = verdicts.objectives[name].subject(labels)
+        yield f"The {subject} has no value here, so it decides nothing."
 
 
 def reason(verdicts: Judgement, procedure: str, units: str) -> str:
@@ -63,11 +66,12 @@ def reason(verdicts: Judgement, procedure: str, units: str) -> str:
             upward = (objective.better < 0) == within(objective, row.value)
             other_side = row.high if upward else row.low
             doubt = f", but could be {objective.wording.amount(other_side, units, digits=3)}"
+            scenario = quoted(verdicts.labels.scenario(row.scenario), row.scenario)
             return (
-                capitalised(objective.subject)
+                capitalised(objective.subject(verdicts.labels))
                 + f" for {row.stock}" * several
                 + f" is {objective.wording.amount(row.value, units)}"
-                + f" in {row.scenario}" * bool(row.scenario and len(verdicts.scenario_names) > 1)
+                + f" in {scenario}" * bool(row.scenario and len(verdicts.scenario_names) > 1)
                 + doubt * (verdict == TOO_CLOSE and math.isfinite(other_side))
             )
     if any(procedure in case.procedures and case.is_missing(procedure) for case in verdicts.cases):

@@ -7,15 +7,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.documents.words import capitalised, counted, listed
+from mse.documents.words import capitalised, counted, listed, period, quoted
 from mse.errors import InputError, require_known
 from mse.inputs.settings import Settings, YearCount, YearRange, checked, read_toml
 from mse.inputs.units import Catch
+from mse.labels import Labels
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Serious
 from mse.performance_metrics.wording import Wording, is_whole_stock, wording
 from mse.stocks.schema import ALL_FLEETS
+
+NO_LABELS = Labels()  # For the terminal, where names are what flags and keys take
 
 
 class Objective(Settings):
@@ -75,18 +78,17 @@ class Objective(Settings):
     def window(self) -> tuple[tuple[int, int] | None, int | None]:
         return (self.years[0], self.years[1]) if self.years else None, self.last
 
-    @property
-    def subject(self) -> str:
-        """What is measured, as in "yearly catch of REC in the last 10 years"."""
+    def subject(self, labels: Labels = NO_LABELS) -> str:
+        """What is measured, as in "yearly catch (Recreational) in 2030-2039"."""
         words = [self.wording.noun]
-        words += [f"of {self.fleet}"] * (self.fleet != ALL_FLEETS)
+        words += [f"({labels.fleet(self.fleet, self.stock)})"] * (self.fleet != ALL_FLEETS)
         words += [f"for {self.stock}"] * bool(self.stock)
-        words += [f"in {self.years[0]}-{self.years[1]}"] if self.years else []
+        words += [f"in {period(*self.years)}"] if self.years else []
         if self.last:
             words.append(f"in the last {counted(self.last, 'year').removeprefix('1 ')}")
         return " ".join(words)
 
-    def in_words(self, units: str = "t", scenarios: int = 1) -> str:
+    def in_words(self, units: str = "t", scenarios: int = 1, labels: Labels = NO_LABELS) -> str:
         """
         >>> Objective(metric="p_ever_overfished", at_most="10%").in_words(scenarios=2)
         'Chance of ever being overfished: at most 10%, in every scenario'
@@ -99,10 +101,11 @@ class Objective(Settings):
         averaged = self.goal or self.across == "weighted"
         if self.scenarios:
             over = "on average over" if averaged and len(self.scenarios) > 1 else "in"
-            demand += f", {over} {listed(self.scenarios)}"
+            named = (quoted(labels.scenario(name), name) for name in self.scenarios)
+            demand += f", {over} {listed(named)}"
         elif scenarios > 1:
             demand += ", on average over the scenarios" if averaged else ", in every scenario"
-        return f"{capitalised(self.subject)}: {demand}"
+        return f"{capitalised(self.subject(labels))}: {demand}"
 
 
 Objectives = Mapping[str, Objective]

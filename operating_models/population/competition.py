@@ -67,6 +67,21 @@ def expected_effects(
     return CompetitionEffects.of(((source, excess(source)) for source in sources), classes)
 
 
+def names_for_readers(
+    sources: Sequence[Competitor], given: Mapping[str, CompetitionScenario], context: Context
+) -> list[str]:
+    """Each competitor's label, or else a live stock's species, or its name with spaces."""
+
+    def named(source: Competitor) -> str:
+        if source.name in given and (label := given[source.name].label):
+            return label
+        if source.stock:
+            return context.histories[source.stock].stock.settings.species
+        return source.name.replace("_", " ")
+
+    return list(dict.fromkeys(map(named, sources)))
+
+
 def horizon(sources: Iterable[Competitor]) -> range:
     """The steps after which no series changes."""
     return range(max((each.series.size for each in sources if each.series is not None), default=1))

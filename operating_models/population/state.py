@@ -12,6 +12,8 @@ from operating_models.conditioning import ConditionedStock, Variant
 from . import kernels
 from .conditions import Conditions
 
+COMPETITION_VARIABLES = ("competition_mortality", "competition_recruits")
+
 
 class Population:
     """After a year's events, the attributes describe that year; `numbers` is next 1 January's."""
@@ -98,6 +100,14 @@ class Population:
         """(trial, currency, fleet, class)."""
         now = self.conditions
         return now.schedules[now.case] if self.schedules is None else self.schedules
+
+    def effects_of_competitors(self) -> dict[str, Floats]:
+        """(trial,) for each of `COMPETITION_VARIABLES`, in this year."""
+        added = within_release(self.competition, self._own_mortality)
+        most, least = added.max(axis=1), added.min(axis=1)
+        effects = np.where(most >= -least, most, least), self.crowding
+        pairs = zip(COMPETITION_VARIABLES, effects, strict=True)
+        return {name: np.broadcast_to(values, self.variant.shape) for name, values in pairs}
 
     def exp_deviation(self, step: int) -> Floats:
         """(trial,): exp(deviation) of this projected year's recruits."""

@@ -51,7 +51,7 @@ LABELS = [
     *("title", "description", "s.description", "p.description", "s.economics.citation"),
     *("question", "author", "date", "s.label", "p.label", "s.indices.*.label"),
     *("s.fleets.*.label", "s.fleets.*.sector", "k.fleets.*.label", "k.fleets.*.sector"),
-    "k.indices.*.label",
+    *("k.indices.*.label", "s.competition.*.label"),
     *("k.title", "k.citation", "k.ssb_unit"),
     *("k.indices.*.source_scale", "k.indices.*.source_power"),
 ]

@@ -1,0 +1,145 @@
+"""What each option gains and costs against the baseline, in phrases and in full."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from mse.documents.blocks import Block, Cell, Paragraph, Section, Table
+from mse.documents.words import capitalised, rounded
+from .cells import COST_SHADE, GAIN_SHADE, estimate_cell, range_of
+from .effects import FIRST, LATER, OWN_YEARS, SLIGHT, Effect, Effects, Measure
+
+TITLE = "Gains and costs in full"
+LEFT_OUT = f"Changes of under {SLIGHT:.0%}, and those that may be chance, are"
+_OPTIONS_ACROSS = 6
+
+
+@dataclass(frozen=True)
+class Change:
+    subject: str  # As in "Commercial catch"
+    amount: str  # As in "up 25% at first, 40% later"
+    is_gain: bool
+    rank: tuple[bool, float]  # Lowest first
+
+
+def changes(effects: Effects, name: str) -> list[Change]:
+    """Every material one, from the largest. A measure that turns is both a gain and a cost."""
+    found, several = [], len(effects.found.stocks) > 1
+    for measure, by_period in effects.table.items():
+        subject = f"{measure.whose} {measure.words.noun}".strip()
+        subject = capitalised(f"{measure.stock}: {subject}" if several else subject)
+        for is_gain in (True, False):
+            own = {
+                when: each[name]
+                for when, each in by_period.items()
+                if each[name].is_material and each[name].is_gain == is_gain
+            }
+            if own:
+                # What a sector lands, and what the objectives name, must never be crowded out.
+                leads = OWN_YEARS in own or (measure.metric == "mean_catch" and bool(measure.whose))
+                rank = not leads, -max(abs(each.size) for each in own.values())
+                found.append(Change(subject, _amount(effects, measure, own), is_gain, rank))
+    return sorted(found, key=lambda change: change.rank)
+
+
+def _amount(effects: Effects, measure: Measure, own: Mapping[str, Effect]) -> str:
+    first, *_ = own.values()
+    way, units = "up" if first.size > 0 else "down", effects.found.units
+    if OWN_YEARS in own and measure.in_points:
+        before, after = (measure.words.amount(each.value) for each in (first.baseline, first.own))
+        return f"{way} from {before} to {after}"
+    sizes = {when: _size(measure, each, units) for when, each in own.items()}
+    if OWN_YEARS in own or len(effects.periods) == 1:
+        return f"{way} {_size(measure, first, units)}"
+    if len(sizes) > 1 and sizes[FIRST] == sizes[LATER]:
+        return f"{way} {sizes[FIRST]} throughout"
+    words = {FIRST: "at first", LATER: "later"}
+    return f"{way} " + ", ".join(f"{size} {words[when]}" for when, size in sizes.items())
+
+
+def _size(measure: Measure, effect: Effect, units: str) -> str:
+    percent = 100 * abs(effect.size)
+    number = rounded(percent, 2) if percent >= 10 else f"{percent:.0f}"
+    if measure.in_points:
+        return f"{number} point{'s' * (number != '1')}"
+    if effect.baseline.value <= 0 or not math.isfinite(percent):  # No share can be told of that.
+        return measure.words.amount(abs(effect.difference.value), units)
+    return "over 99%" if 99 < percent < 99.999 and effect.size < 0 else f"{number}%"
+
+
+def periods_in_words(effects: Effects) -> str:
+    years = effects.periods
+    if LATER in years:
+        return f"“At first” is {years[FIRST]}, and “later” is {years[LATER]}."
+    return f"Changes are for {years[FIRST]}."
+
+
+def gains_and_costs(effects: Effects) -> Section | None:
+    found = effects.found
+    if not (others := [name for name in found.ranked if name != found.baseline]):
+        return None
+    text = (
+        f"Each option is compared with {found.named(found.baseline)} in the same simulated "
+        "futures. An option may cost something in its first years that it repays later, and one "
+        "sector may gain what another loses."
+    )
+    blocks: list[Block] = [Paragraph(text)]
+    parts = -(-len(others) // _OPTIONS_ACROSS)
+    across = -(-len(others) // parts)
+    for stock in found.stocks:
+        for at in range(0, len(others), across):
+            blocks += _tables(effects, stock, others[at : at + across])
+    return Section(TITLE, blocks)
+
+
+def _tables(effects: Effects, stock: str, names: Sequence[str]) -> Iterator[Table]:
+    found = effects.found
+    note = (
+        "The first column of numbers is the yearly result; the others are changes from it, with "
+        f"their 95% ranges. Gains are blue, and costs orange. {LEFT_OUT} "
+        "not marked. The spawning stock is a share of the unfished stock."
+        + " Each is an average over the scenarios." * (len(found.scenarios) > 1)
+        + found.marks.key
+    )
+    captions = {FIRST: "The first years", LATER: "The later years"}
+    for when in (*effects.periods, OWN_YEARS):
+        rows = [
+            [
+                Cell(capitalised(f"{measure.whose} {measure.words.noun}".strip()), bold=True),
+                estimate_cell(own[when][found.baseline].own, measure.words, found.units),
+                *(_cell(measure, own[when][name], found.units) for name in names),
+            ]
+            for measure, own in effects.table.items()
+            if measure.stock == stock and when in own
+        ]
+        caption = "Other measures that the objectives name"
+        if when != OWN_YEARS:
+            caption = captions[when] if LATER in effects.periods else "Gains and costs"
+            caption += f", {effects.periods[when]}"
+        if rows:
+            yield Table(
+                caption + f": {stock}" * (len(found.stocks) > 1),
+                ["Measure", *map(found.marks.named, [found.baseline, *names])],
+                rows,
+                1,
+                [1.9, 1.15, *[1] * len(names)],
+                note,
+                column_options=["", "", *names],
+            )
+
+
+def _cell(measure: Measure, effect: Effect, units: str) -> Cell:
+    if not effect.difference.parts:
+        return Cell("none")
+    if abs(effect.size) < SLIGHT / 2:
+        return Cell("No change" if effect.size == 0 else "Slight", value=effect.size)
+    low, high = effect.difference.interval()
+    text = ("+" if effect.size > 0 else "\N{MINUS SIGN}") + _size(measure, effect, units)
+    reach = range_of(low, high, measure.words, units)
+    if measure.in_points or text.endswith("%"):
+        half = 50 * (high - low) / (1 if measure.in_points else effect.baseline.value)
+        reach = f"±{half:.{int(half < 1)}f}" if math.isfinite(half) else "error unknown"
+    if not effect.is_material:
+        return Cell(text, reach, effect.size)
+    word, shade = ("gain", GAIN_SHADE) if effect.is_gain else ("cost", COST_SHADE)
+    return Cell(text, f"{word}, {reach}", effect.size, shade)
