@@ -100,7 +100,7 @@ def test_the_full_tables_name_their_years_and_say_gain_or_cost_in_words(cube):
 def test_an_option_without_a_scenario_is_not_compared(cube):
     unfinished = cube.copy(deep=True)
     unfinished["done"].loc[{"scenario": "poor", "procedure": "repaid"}] = np.nan
-    assert not changes(quietly(effects_of, unfinished), "repaid")
+    assert not quietly(lambda: changes(effects_of(unfinished), "repaid"))
 
 
 def test_the_first_page_begins_with_the_studys_question_author_and_date(cube, tmp_path):

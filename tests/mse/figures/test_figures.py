@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import mse
 from mse import figures
@@ -91,6 +92,28 @@ def test_kobe_shares_add_up_and_a_perfect_assessment_is_on_the_line(cube):
     assert top == pytest.approx(100)
     true, estimated = drawn(figures.estimated_status, cube).collections[0].get_offsets().T
     assert true.size == 80 and estimated.tolist() == pytest.approx(true.tolist(), rel=1e-4)
+
+
+def test_status_by_year_shows_the_overfished_apart(cube):
+    ax = drawn(figures.kobe_through_time, cube, "heavy", scenario="poor")
+    bands = [keyed(ax)[name] for name in ("Overfished", "Overfished and overfishing")]
+    colours = [to_hex(band.get_facecolor()) for band in bands]
+    steps = [patch.get_data() for patch in ax.patches if to_hex(patch.get_facecolor()) in colours]
+    risk = metric(cube, "p_overfished")["value"]["heavy"]
+    assert risk > 0.01
+    assert sum(step.values - step.baseline for step in steps).mean() == pytest.approx(100 * risk)
+
+
+def test_figures_show_labels_in_place_of_names(cube):
+    labelled = cube.copy(deep=True)
+    study = labelled.attrs["study"]
+    study["procedures"]["heavy"]["label"], study["scenarios"]["usual"]["label"] = "Big", "As now"
+    study["scenarios"]["usual"]["stocks"][0]["about"]["labels"]["fleets"]["nets"] = "Gillers"
+    for name in ("trajectory", "kobe", "trade_off", "fleet_boxes", "decision_table", "convergence"):
+        ax = drawn(getattr(figures, name), labelled)
+        texts = {each.get_text() for each in ax.findobj(Text)}
+        assert "Big" in texts and not {"heavy", "nets"} & texts, name
+        assert "“As now”" in ax.get_title(loc="left")
 
 
 def test_the_decision_table_shades_the_best_darkest(cube):

@@ -200,7 +200,7 @@ def test_scenarios_with_different_stocks(stock, tmp_path):
 def test_the_summary_says_which_years_and_what_was_left_out(stock, cube, here):
     early = {"catch": CATCH | {"years": [2010, 2011]}, "safe": SAFE}
     text = " ".join(str(mse.summarise(cube, objectives=early, last=5)).split())
-    assert "each objective has its own years" in text and "overfished in the last 15 years" in text
+    assert "each objective has its own years" in text and "overfished in 2010-2024" in text
     study = toy_study(stock, trials=2, years=2)
     mse.run(study, "part", scenarios=["usual"], procedures=["heavy", "light"])
     del study["procedures"]["light"]
