@@ -8,6 +8,8 @@ from mse.arrays import Floats, Ints
 from mse.compiled import kernel
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_NUMBERS, LANDED_WEIGHT
 
+MOST_PER_TRIP = 100_000  # Fish: a sum over a trip's catch goes no further
+
 
 @kernel
 def in_tonnes(catches: Floats, currency: Ints, amount: Floats) -> Floats:
@@ -50,7 +52,7 @@ def share_within_bag(mean: Floats, dispersion: float, bag: Floats) -> Floats:
         expected = max(mean[trial], 1e-6)
         odds = expected / (expected + dispersion)
         log_chance, more, kept, fish = dispersion * math.log1p(-odds), 1.0, 0.0, 0
-        while fish < bag[trial] and more > 1e-12 and fish < 100_000:
+        while fish < bag[trial] and more > 1e-12 and fish < MOST_PER_TRIP:
             more -= math.exp(log_chance)  # The chance of catching more than `fish`
             kept += more * min(bag[trial] - fish, 1.0)
             log_chance += math.log(odds * (fish + dispersion) / (fish + 1))

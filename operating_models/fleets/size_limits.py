@@ -1,15 +1,33 @@
 """What a size limit does to a gear, and which controls a fleet can be given."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Floats, Ints
 from mse.stocks.gear import Gear, Sizes
 from mse.stocks.stock import Stock
 from operating_models.settings import FleetScenario, PresentControls
 from .patterns import with_pattern
+
+_BY_SIZE = ("min_size", "max_size", "over_slot")
+
+
+@dataclass(frozen=True)
+class SizeLimitYields:
+    """One fleet's yields under each different pair of size limits and set of conditions."""
+
+    yields: Floats  # (case, currency, class, length)
+    retention: list[Floats]  # By case: (class, length)
+    conditions_of: Ints  # (case,): its case among the year's conditions
+    case_of: Ints  # (trial,)
+
+    @cached_property
+    def schedules(self) -> Floats:
+        """(trial, currency, class)."""
+        return self.yields.sum(axis=3)[self.case_of]
 
 
 def future_gears(stock: Stock, fleets: Mapping[str, FleetScenario]) -> dict[str, Gear]:
@@ -42,14 +60,14 @@ def refused_controls(
         present, key = fleets[name].controls or PresentControls(), f"fleets.{name}.controls"
         if "discard_mortality" not in {*gear.at_age, *gear.at_length}:
             cause = f"the scenario needs {key}.release_mortality"
-            releasing = ["min_size", "max_size", *["bag_limit"] * (present.fish_on_at_bag > 0)]
+            releasing = [*_BY_SIZE, *["bag_limit"] * (present.fish_on_at_bag > 0)]
             refused |= {(name, control): cause for control in releasing}
         if not stock.sizes.has_lengths or "weight_kg" in gear.at_age:
-            refused |= {
-                (name, size): "the stock has no lengths" for size in ("min_size", "max_size")
-            }
+            refused |= {(name, control): "the stock has no lengths" for control in _BY_SIZE}
         if present.catch_per_trip is None:
-            refused[name, "bag_limit"] = f"the scenario needs {key}.catch_per_trip"
+            cause = f"the scenario needs {key}.catch_per_trip"
+            refused[name, "bag_limit"] = cause
+            refused.setdefault((name, "over_slot"), cause)
     return refused
 
 
@@ -72,8 +90,8 @@ def retention_under(
             new = np.array([np.interp(sizes.mid - shift, sizes.mid, row) for row in rising])
             new *= np.divide(now, rising, out=np.ones_like(now), where=rising > 0)
         low = min_size = np.nan
-    legal = _within(sizes, low, high)
-    still_legal = _within(sizes, np.fmax(low, min_size), np.fmin(high, max_size))
+    legal = share_between(sizes, low, high)
+    still_legal = share_between(sizes, np.fmax(low, min_size), np.fmin(high, max_size))
     # A curve at age lands some fish that today's limits forbid. They stand for legal fish of
     # their age, and are cut in the same proportion, so that restating a limit changes nothing.
     landed = sizes.key * gear.curve("selectivity", year) * new
@@ -83,7 +101,7 @@ def retention_under(
     return new * (still_legal + share[:, None] * (1 - legal))
 
 
-def _within(sizes: Sizes, low: float, high: float) -> Floats:
+def share_between(sizes: Sizes, low: float, high: float) -> Floats:
     """(length,): the share of each bin between two limits, of which NaN is none."""
     width = 2 * (sizes.mid - sizes.lower)
     inside = np.fmin(sizes.lower + width, high) - np.fmax(sizes.lower, low)
