@@ -32,6 +32,7 @@ from operating_models.fleets.allocation import (
 from operating_models.fleets.economics.reading import scenario_economics
 from operating_models.fleets.economics.settings import Economics
 from operating_models.fleets.patterns import check_patterns
+from operating_models.fleets.present_rules import check_present_rules
 from operating_models.fleets.size_limits import future_gears, refused_controls
 from operating_models.observation.assessment_samples.plan import (
     SamplingPlan,
@@ -184,6 +185,7 @@ def condition(
     stock, history = context.stock, context.histories[context.name]
     fleets = future_fleets(scenario, history, context)
     check_patterns(fleets.settings, context)
+    check_present_rules(fleets.settings, context)
     indices = future_indices(scenario.indices, context)
     rivals = competitors(scenario.competition, context)
     own_mortality = _own_mortality(scenario, history, context)

@@ -11,7 +11,7 @@ from mse.dynamics.reference_points import Benchmarks
 from mse.errors import InputError, require_known
 from mse.inputs.settings import checked
 from mse.loop.assumptions import Assumptions
-from mse.loop.controls import CONTROL_NAMES
+from mse.loop.controls import USUAL_CONTROLS
 from mse.notes import about
 from mse.stock_folders.folder import read_stock
 from mse.stocks.history import History, replay
@@ -53,6 +53,7 @@ class AgeStructuredModel:
 
     @property
     def variables(self) -> list[str]:
+        present = [each for known in self.assumptions for each in known.present_controls.values()]
         wanted = {
             ("numbers",): self.store_ages,
             ("demand", "targeting_share"): self.anglers,
@@ -62,7 +63,8 @@ class AgeStructuredModel:
             AREA_VARIABLES: any(stores(stock)[0] for stock in self.stocks),
             SEASON_VARIABLES: any(stores(stock)[1] for stock in self.stocks),
             CUBE_VARIABLES: any(stock.economics for stock in self.stocks),
-            CONTROL_NAMES: any(known.present_controls for known in self.assumptions),
+            USUAL_CONTROLS: present,
+            ("over_slot",): any(each.over_slot is not None for each in present),
         }
         return [name for names, asked in wanted.items() if asked for name in names]
 

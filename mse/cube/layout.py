@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.loop.assumptions import Assumptions
-from mse.loop.controls import CONTROL_NAMES
+from mse.loop.controls import USUAL_CONTROLS
 from mse.loop.manager import Fallback
 from mse.performance_metrics.exceptional import EXCEPTIONAL
 from mse.studies.study import Study
@@ -54,7 +54,8 @@ class Layout:
         }
         labels["year"] = sorted(labels["year"])
         wanted = _union(model.variables for model in study.scenarios.values())
-        wanted += CONTROL_NAMES * study.needs("controls")
+        wanted += USUAL_CONTROLS * study.needs("controls")
+        wanted += ["over_slot"] * study.needs("over_slot")
         if any(procedure.assesses for procedure in study.procedures.values()):
             wanted += [name for name, variable in VARIABLES.items() if variable.of_assessment]
         wanted += ["exceptional"] * _counts_exceptional_years(study)

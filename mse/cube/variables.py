@@ -59,6 +59,7 @@ VARIABLES = {
     "bag_limit": _on_request(_FLEET, "fish", "bag limit; NaN where there is none"),
     "min_size": _on_request(_FLEET, "cm", "minimum size; NaN where none is stated"),
     "max_size": _on_request(_FLEET, "cm", "maximum size; NaN where there is none"),
+    "over_slot": _on_request(_FLEET, "fish", "fish allowed over the maximum size; NaN if unstated"),
     "season_days": _on_request(_FLEET, "days", "length of the season"),
     "demand": _on_request(_FLEET, "thousand fish", "what anglers would land without a limit"),
     "targeting_share": _on_request((*_YEAR, "target"), "1", "share of anglers' targeted trips"),

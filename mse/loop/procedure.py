@@ -14,7 +14,7 @@ from mse.streams import Streams
 from .advice import DEAD_CURRENCIES, Advice, Orders, to_orders
 from .assumptions import Assumptions
 from .closures import ClosureSettings, closures_as_array
-from .controls import ControlSettings, as_array
+from .controls import ControlSettings, as_array, excess_allowance_notes, fractional_bag_notes
 from .exceptional import IndexRange, check_ranges
 from .limits import Limits
 from .observations import Observations
@@ -154,6 +154,9 @@ class Procedure:
         own = self.for_stock(known)
         settings, rule = own.settings, own.rule.new()
         for fleet, controls in settings.controls.items():
+            place = f"controls.{fleet}"
+            yield from fractional_bag_notes(place, controls)
+            yield from excess_allowance_notes(place, controls, known.present_controls.get(fleet))
             chases = fleet in known.chasing_fleets and controls.season_days is None
             if chases and getattr(rule, "sets_total_limit", False):
                 yield (

@@ -55,6 +55,7 @@ def read_procedure(
     }
     settings = checked(ProcedureSettings, rest, file, keys)
     needs |= {"controls"} if settings.controls else set()
+    needs |= {"over_slot" for each in settings.controls.values() if each.over_slot is not None}
     needs |= {ONLY_EFFORT} if getattr(instance, "sets_only_effort", False) else set()
     procedure = Procedure(rule, settings, assessment, schedule, frozenset(needs), stocks)
     if assessment and hasattr(instance, "check_schedule"):

@@ -40,7 +40,7 @@ class Catch:
         share = gear.curve("selectivity", year)
         if self.part != "caught":
             kept = gear.curve("retention", year) if retention is None else retention
-            share = share * (kept if self.part == "landed" else 1 - kept)
+            share = share * (kept if self.part == "landed" else np.maximum(1 - kept, 0.0))
         if not self.has_lengths:
             share = (share * gear.sizes.key).sum(axis=1, keepdims=True)
         return share * self.spread

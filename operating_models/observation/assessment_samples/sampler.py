@@ -8,7 +8,8 @@ from mse.loop.assessment_samples import AssessmentSamples
 from mse.stocks.assessment_keys import ON_LOGS
 from mse.stocks.stock import Stock
 from mse.streams import Streams
-from operating_models.fleets.regulations import Regulations, RuleEffects, SizeLimitYields
+from operating_models.fleets.regulations import Regulations, RuleEffects
+from operating_models.fleets.size_limits import SizeLimitYields
 from operating_models.population.state import Population
 from .kernels import draw_fish, expected_rows
 from .plan import SamplingPlan
@@ -34,7 +35,7 @@ class AssessmentSampler:
         self._counts: np.ndarray = np.zeros((trials, rows, plan.bins), dtype=np.float32)
         self._sizes = np.zeros((trials, rows))
         self._values = np.full((trials, plan.series.arrival.size), np.nan)
-        self._factors: dict[tuple[int, bool], tuple[SizeLimitYields | None, _Factors]] = {}
+        self._factors: dict[tuple[int, int], tuple[SizeLimitYields | None, _Factors]] = {}
         self._conditions = population.conditions  # Those that the factors are for
         self._uniforms = [self._draw(at) for at in range(len(plan.planned))]
         for at in range(len(plan.planned)):
@@ -70,15 +71,16 @@ class AssessmentSampler:
         gear, alive = planned.programme.source.gear, population.alive_at(planned.timing)
         if gear in fleets:  # A closed fishery lands nothing to sample.
             alive = alive * (population.fleet_f[:, fleets.index(gear), None] > 0)
+        fishers = self._regulations.fishers((gear, planned.programme.part), effects)
         first, *others = (
-            expected_rows(alive * share, *self._factors_under(at, sized))
-            for share, sized in self._regulations.fishers((gear, planned.programme.part), effects)
+            expected_rows(alive * share, *self._factors_under(at, place, sized))
+            for place, (share, sized) in enumerate(fishers)
         )
         return sum(others, first)
 
-    def _factors_under(self, at: int, sized: SizeLimitYields | None) -> _Factors:
+    def _factors_under(self, at: int, place: int, sized: SizeLimitYields | None) -> _Factors:
         """Under these size limits, or the present ones. They are kept until something changes."""
-        key, now = (at, sized is None), self._population.conditions
+        key, now = (at, place), self._population.conditions
         if now is not self._conditions:
             self._conditions, self._factors = now, {}
         if key not in self._factors or self._factors[key][0] is not sized:
