@@ -11,6 +11,7 @@ from mse.idle import Idle
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 from mse.loop.advice import UNIT_OF, to_orders
 from mse.loop.assumptions import Assumptions
+from mse.loop.controls import Controls, idle_allowance
 from mse.loop.plugin import UsageHook
 from mse.loop.procedure import Procedure
 from mse.loop.usage import (
@@ -283,6 +284,11 @@ class ProcedureOnStock:
                 if (fleet, control) in rule.controls:
                     why = f"{name} sets it at every advice"
                     yield Idle(f"{place}.{control}", why, "leave it out, or use another rule")
+            present = self._known.present_controls.get(fleet, Controls()).given()
+            yield from (each.under(place) for each in idle_allowance(given, present))
+            on_gear = list(self._stock.idle_controls(fleet, given))
+            # Neither anglers' choices nor a rule can read this one.
+            yield from (each.under(place) for each in on_gear if each.key == "over_slot")
             if self._known.targets:  # Anglers choose among species by the rules as written.
                 continue
             if fleet in self._closed:
@@ -291,7 +297,7 @@ class ProcedureOnStock:
                 why = f"{fleet} has no effort"
                 yield Idle(place, why, f"give the scenario fleets.{fleet}.f", _ON_CATCH)
             elif "length_compositions" not in self._procedure.needs:  # Or it reads the size limits.
-                yield from (each.under(place) for each in self._stock.idle_controls(fleet, given))
+                yield from (each.under(place) for each in on_gear if each.key != "over_slot")
 
     def _bounds_on_size(self) -> Iterator[Idle]:
         own, name = self._settings, self._procedure.rule.name

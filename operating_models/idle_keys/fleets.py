@@ -13,6 +13,7 @@ from mse.stock_folders.idle_keys import releases
 from operating_models.conditioning import ConditionedStock
 from operating_models.context import Context
 from operating_models.fleets.allocation import usual_f
+from operating_models.fleets.over_slot import slot_retentions
 from operating_models.fleets.patterns import fished_in
 from operating_models.fleets.size_limits import future_gears, retention_under
 from operating_models.settings import PresentControls
@@ -41,6 +42,7 @@ class FleetKeys:
             present = own.controls or PresentControls()
             # A bag limit binds harder as the stock grows, and those who fish on release more.
             has_bag = bool(present.bag_limit and present.catch_per_trip and present.fish_on_at_bag)
+            has_bag |= bool(present.over_slot)  # So does an allowance over a slot.
             dead, landed = (
                 yields[[DEAD_WEIGHT, DEAD_NUMBERS]],
                 yields[[LANDED_WEIGHT, LANDED_NUMBERS]],
@@ -80,7 +82,7 @@ class FleetKeys:
     def can_release(self, fleet: str, scopes: Sequence[ProcedureScope]) -> bool:
         return (
             self.facts[fleet].releases
-            or any(each.sets(fleet, *_SIZES) for each in scopes)
+            or any(each.sets(fleet, *_SIZES, "over_slot") for each in scopes)
             or (self._has_bag(fleet, scopes) and self._present(fleet).fish_on_at_bag > 0)
         )
 
@@ -132,12 +134,14 @@ class FleetKeys:
         if not present.catch_per_trip and not is_watched:
             why = "without catch_per_trip, a bag limit is only recorded"
             yield Idle("bag_limit", why, "give catch_per_trip too", _ON_CATCH)
+        has_allowance = bool(present.over_slot) or is_set("over_slot")
         if not self._has_bag(fleet, scopes):
             why, remedy = (
                 f"{fleet} has no bag limit that binds",
                 "give bag_limit and catch_per_trip",
             )
-            yield Idle("catch_per_trip", why, remedy)
+            if not has_allowance:
+                yield Idle("catch_per_trip", why, remedy)
             yield Idle("fish_on_at_bag", why, remedy)
         if not is_set("season_days"):
             if present.compression:
@@ -147,7 +151,7 @@ class FleetKeys:
         if present.noncompliance and not is_set(*CONTROL_NAMES):
             yield Idle("noncompliance", *unset("a new rule to ignore"))
         measures = any(each.reads is None or "length_compositions" in each.needs for each in scopes)
-        if not (is_set(*_SIZES) or measures):
+        if not (is_set(*_SIZES) or measures or has_allowance):
             why, remedy = unset("a size limit to compare it with")
             why = f"the stock's retention already holds the present limits, and {why}"
             yield from (Idle(key, why, remedy, _ON_CATCH) for key in _SIZES)
@@ -156,7 +160,7 @@ class FleetKeys:
         """A limit that only restates the present one is taken to be meant."""
         known, present = self.stock.assumptions.stock, self._present(fleet)
         if not self.facts[fleet].lands:
-            for key in ("bag_limit", *_SIZES):
+            for key in ("bag_limit", "over_slot", *_SIZES):
                 yield Idle(key, f"{fleet} lands no fish", "it is for a fleet that does", _ON_CATCH)
         gear, year, now = (
             known.projected_gears[fleet],
@@ -164,6 +168,14 @@ class FleetKeys:
             present.as_controls().given(),
         )
         sizes = {key: controls.get(key, np.nan) for key in _SIZES}
+        if present.over_slot:  # The stock's retention does not end at the maximum, so any acts.
+            present = present.model_copy(update={"max_size": None, "over_slot": None})
+        elif controls.get("over_slot") and "max_size" in {*controls, *now}:
+            within, every = slot_retentions(gear, year, present, *sizes.values())
+            if np.allclose(within, every, rtol=0, atol=1e-12):
+                why = f"{fleet} releases no fish for being above the maximum size"
+                remedy = "set a lower max_size, or give the stock a retention that falls there"
+                yield Idle("over_slot", why, remedy, _ON_CATCH)
         for key in (key for key in _SIZES if key in controls and controls[key] != now.get(key)):
             both, other = (
                 retention_under(gear, year, present, *each.values())
