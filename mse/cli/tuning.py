@@ -51,6 +51,7 @@ def tune(
 ) -> None:
     """Find the value of a rule's parameter that just meets the objectives.
 
+    A bag limit, and any other key that must be whole, is tried only at whole numbers.
     The exit status is 1 if there is none, or if fresh trials do not confirm it.
     """
     from mse.running.clients import connect

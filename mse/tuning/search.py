@@ -1,22 +1,23 @@
-"""Finding the value of a procedure's parameter that just meets the limits."""
+"""The search that `mse.tune` makes, and what it says of the outcome."""
 
-import math
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mse.cube.notes import notes_of
 from mse.cube.reading import as_cube
 from mse.documents.blocks import Cell, Paragraph, Table
 from mse.documents.words import rounded
 from mse.errors import InputError, ResultWarning, require_known
+from mse.loop.controls import COUNTS_OF_FISH
 from mse.notes import Subjects
 from mse.objectives.judging import FAILS, MEETS, NO_VALUE, judge, over_years, within, worst_of
 from mse.running.driver import run
@@ -24,13 +25,13 @@ from mse.studies.cases import cases, merged
 from mse.studies.objectives import ObjectivesLike, read_objectives, require_fit
 from mse.studies.procedures import read_procedure
 from mse.studies.study import Study, StudyLike, check, read_source
+from .values import Setting, Values
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_SCANNED = 5  # Values across the whole range, to see which way it goes and whether it turns
-_STEPS = 200  # At least, in the range, unless a step is given
-Setting = float | str
+_PROBING_TRIALS = 16
+_ODD_FRACTION = 0.4140625  # Exact in the cube's single precision, and in no one's regulations
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,47 +89,6 @@ class Tuning:
         return as_fragment("Tuning", [*lines, Table("Values tried", headings, rows, 3)], self.notes)
 
 
-@dataclass(frozen=True)
-class _Range:
-    """The values that may be tried, numbered from 0."""
-
-    low: float
-    high: float
-    step: float
-    unit: str
-
-    @property
-    def last(self) -> int:
-        return math.ceil((self.high - self.low) / self.step - 1e-9)
-
-    def setting(self, at: int) -> Setting:
-        number = float(f"{min(self.low + at * self.step, self.high):.12g}")
-        whole = number.is_integer() and float(self.step).is_integer()
-        number = int(number) if whole else number
-        return f"{number} {self.unit}" if self.unit else number
-
-
-def _range(between: Sequence[Setting], step: Setting | None) -> _Range:
-    def parts(given: Setting) -> tuple[float, str]:
-        number, _, unit = str(given).strip().partition(" ")
-        try:
-            return float(number), unit.strip()
-        except ValueError:
-            raise InputError(f'between: write {given!r} like 0.5, or like "1500 t"') from None
-
-    if len(between) != 2:
-        raise InputError("between: give the lowest and the highest value to try")
-    (low, unit), (high, other) = map(parts, between)
-    if unit != other or not -math.inf < low < high < math.inf:
-        raise InputError("between: give the lower value first, and both in the same unit")
-    size, own = (10.0 ** math.floor(math.log10((high - low) / _STEPS)), "")
-    if step is not None:
-        size, own = parts(step)
-    if own not in ("", unit) or not 0 < size <= high - low:
-        raise InputError("step: must be above 0, within the range, and in the range's unit")
-    return _Range(low, high, size, unit)
-
-
 def _with_tables(procedure: dict[str, Any]) -> dict[str, Any]:
     """An assessment that is only named becomes a table, so that its keys can be set."""
     named = isinstance(procedure.get("assessment"), str)
@@ -162,12 +122,43 @@ class _Search:
         listed = {**self.study.listed, "procedures": list(procedures)}
         return replace(self.study, procedures=procedures, listed=listed)
 
-    def attempt(self, settings: Sequence[Setting], **changes: Any) -> list[dict[str, Any]]:
-        study = replace(self.with_settings(settings), **changes)
+    def takes_whole_numbers(self, values: Values) -> bool:
+        if values.unit:
+            return False
+        key, numbers = self.parameter.rpartition(".")[2], values.whole_numbers
+        if key in COUNTS_OF_FISH:
+            return True
+        if len(numbers) < 2:
+            return False
+        fraction = numbers[(len(numbers) - 1) // 2] + _ODD_FRACTION
+        try:
+            study = self.with_settings([fraction])
+        except InputError:  # If the fraction is not the cause, the scan will say what is.
+            return True
+        return self._advises_as_fish(study, fraction)
+
+    def _advises_as_fish(self, study: Study, value: float) -> bool:
+        """Whether a user's rule hands this value on as a bag limit, whatever it calls it."""
+        (procedure,) = study.procedures.values()
+        if all(part.rule.usage_hook() for part in (procedure, *procedure.stocks.values())):
+            return False  # No bundled rule sets one.
+        stocks = [known for model in study.scenarios.values() for known in model.assumptions]
+        if not any(known.present_controls for known in stocks):
+            return False
+        with self._cube_of(replace(study, trials=min(study.trials, _PROBING_TRIALS))) as cube:
+            return any((cube[key] == value).any() for key in COUNTS_OF_FISH if key in cube)
+
+    @contextmanager
+    def _cube_of(self, study: Study) -> Iterator[xr.Dataset]:
         with tempfile.TemporaryDirectory() as store, warnings.catch_warnings():
             warnings.simplefilter("ignore", ResultWarning)  # They are given once, at the end.
             run(study, store, client=self.client)
-            verdicts = judge(cube := as_cube(store), study.objectives)
+            yield as_cube(store)
+
+    def attempt(self, settings: Sequence[Setting], **changes: Any) -> list[dict[str, Any]]:
+        study = replace(self.with_settings(settings), **changes)
+        with self._cube_of(study) as cube:
+            verdicts = judge(cube, study.objectives)
         known = set(study.notes)
         self.notes |= dict.fromkeys(note for note in notes_of(cube) if note not in known)
         self.names += study.procedures
@@ -226,6 +217,9 @@ def tune(
     next seed. If the result turns more than once, the lowest crossing is tuned. A passing range
     that lies between two of the five values is missed. The study's file is not changed.
 
+    A bag limit, and any other key that must be a whole number, is tried only at whole numbers. If
+    the range has no more than 12 of them, all are tried.
+
     Parameters
     ----------
     study
@@ -244,7 +238,8 @@ def tune(
         The names of the limits to tune to. None takes all.
     step
         The gap between the values that may be tried, in the unit of `between`. None takes a power
-        of ten that gives 200 to 2,000 of them, but at least 1 for a key that takes whole numbers.
+        of ten that gives 200 to 2,000 of them, but 1 for `season_days` and for a key that takes
+        whole numbers. For such a key, a fraction is rounded, with a note.
     clearly
         If True, a value passes only if its whole 95% intervals are within the limits. Otherwise its
         estimates need only be, so a later run will usually find the tuned value too close to call.
@@ -293,7 +288,7 @@ def tune(
         raise InputError("tune changes the study, so give its file, name or dict")
     if fresh_trials is not None and fresh_trials < 2:
         raise InputError("fresh_trials must be 2 or more")
-    values = _range(between, step)
+    values = Values.read(between, step)
     base = check(
         study, trials=trials, years=years, seed=seed, scenarios=scenarios, procedures=[procedure]
     )
@@ -309,12 +304,12 @@ def tune(
         client,
         progress or (lambda _: None),
     )
-    if step is None and values.step < 1 and values.low.is_integer() and values.high.is_integer():
-        try:
-            search.with_settings([values.setting(1)])
-        except InputError:  # The parameter takes only whole numbers, or else the scan will say.
-            values = replace(values, step=1)
-    scan = sorted(set(np.linspace(0, values.last, _SCANNED).round().astype(int).tolist()))
+    # A season may be a fraction of a day, but is given one only if the step asks for it.
+    in_days = parameter.endswith(".season_days") and step is None and values.whole_numbers[1:]
+    rounding: list[str] = []
+    if in_days or search.takes_whole_numbers(values):
+        values, rounding = values.made_whole(parameter, has_step=step is not None)
+    scan = values.scanned
     rows = dict(zip(scan, search.attempt([values.setting(at) for at in scan]), strict=True))
     edges = [(a, b) for a, b in pairwise(scan) if rows[a]["passes"] != rows[b]["passes"]]
     value, fresh = None, []
@@ -327,11 +322,11 @@ def tune(
         value = values.setting(good)
         fresh = search.attempt([value], seed=base.seed + 1, trials=fresh_trials or base.trials)
         others = [(values.setting(a), values.setting(b)) for a, b in edges[1:]]
-        message = _found(search, rows[good], rows[bad], fresh[0], others)
+        message = _found(search, rows[good], rows[bad], fresh[0], others, values)
     else:
-        message = _not_found(search, list(rows.values()))
+        message = _not_found(search, list(rows.values()), values)
     subjects = Subjects(base.scenarios, [procedure, *search.names])
-    notes = subjects.said_once([*base.notes, *search.notes])
+    notes = subjects.said_once([*base.notes, *rounding, *search.notes])
     for note in notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
     tried = pd.DataFrame([rows[at] for at in sorted(rows)]).drop(columns="excess")
@@ -359,31 +354,34 @@ def _limits(study: Study, given: ObjectivesLike | None, only: Sequence[str] | No
     return over_years(limits, study.years)
 
 
-def _found(search: _Search, good: dict, bad: dict, fresh: dict, others: Sequence[tuple]) -> str:
+def _found(
+    search: _Search, good: dict, bad: dict, fresh: dict, others: Sequence[tuple], values: Values
+) -> str:
     outcome = {
         MEETS: "That clearly meets the limits.",
         FAILS: "That clearly fails, so the value is NOT confirmed. Tune again with more trials.",
     }.get(fresh["verdict"], "That agrees with the limit, but could lie on either side of it.")
+    kind = "whole number" if values.is_whole and values.step == 1 else "value"
     lines = [
         f"{search.parameter} = {good['setting']} just meets the limits: {search.in_words(good)}.",
-        f"The next value, {bad['setting']}, does not{' clearly' * search.clearly}.",
+        f"The next {kind}, {bad['setting']}, does not{' clearly' * search.clearly}: "
+        f"{search.in_words(bad)}.",
         f"On {fresh['trials']:,} fresh trials, {search.in_words(fresh)}. {outcome}",
     ]
     lines += [f"The result also changes between {low} and {high}." for low, high in others]
     return "\n".join(lines)
 
 
-def _not_found(search: _Search, rows: Sequence[dict]) -> str:
+def _not_found(search: _Search, rows: Sequence[dict], values: Values) -> str:
     low, high = rows[0]["setting"], rows[-1]["setting"]
-    span = f"{len(rows)} values of {search.parameter} from {low} to {high}"
+    kind = "whole values" if values.is_whole else "values"
+    span = f"{len(rows)} {kind} of {search.parameter} from {low} to {high}"
+    is_flat = len({(row["objective"], row["value"]) for row in rows}) == 1
     if rows[0]["passes"]:
-        tightest = max(rows, key=lambda row: row["excess"])
-        return (
-            f"All {span} meet the limits, so none only just does. Widen the range.\n"
-            f"The tightest is {tightest['setting']}: {search.in_words(tightest)}."
-        )
-    nearest = min(rows, key=lambda row: row["excess"])
-    return (
-        f"No value meets the limits{' clearly' * search.clearly}, among {span}.\n"
-        f"The nearest is {nearest['setting']}: {search.in_words(nearest)}."
-    )
+        outcome = f"All {span} meet the limits, so none only just does. Widen the range."
+        which, row = "tightest", max(rows, key=lambda row: row["excess"])
+    else:
+        outcome = f"No value meets the limits{' clearly' * search.clearly}, among {span}."
+        which, row = "nearest", min(rows, key=lambda row: row["excess"])
+    lead = "The result is the same at each" if is_flat else f"The {which} is {row['setting']}"
+    return f"{outcome}\n{lead}: {search.in_words(row)}."
