@@ -62,7 +62,7 @@ def test_a_control_or_limit_that_cannot_bind_changes_nothing(seed, tmp_path):
         for fleet in idle.fleets(name):
             present = idle.fleet(name, fleet)["controls"]
             # Anglers choose by a species' bag, and a new minimum slides a retention curve.
-            free = {"max_size": "500 cm"}
+            free = {"max_size": present.get("max_size", "500 cm")}
             if not (fleet == "REC" and "anglers" in idle.shared):
                 free["bag_limit"] = present.get("bag_limit", 10_000.0)
                 if "season_days" in present or idle.is_effort_driven(name, fleet):

@@ -253,6 +253,8 @@ def _fleets(dice, study, name, noise, steady):
                 **dice.some(0.3, bag_limit=5.0, season_days=200.0, compression=0.4),
                 **dice.some(0.3, fish_on_at_bag=0.5, noncompliance=dice.choice([0.0, 0.2, 0.35])),
             }
+            if dice.aside(f"{name} {fleet} slot").chance(0.2):
+                own["controls"] |= {"max_size": "50 cm", "over_slot": 1}
             if "retention" not in study.stocks[name]["fleets"][fleet]:
                 own["controls"]["release_mortality"] = dice.between(0.1, 0.5)
 
@@ -406,5 +408,6 @@ def _procedure(dice, study, name, fits):
     if dice.chance(0.4):
         controls = dice.some(0.5, bag_limit=dice.choice([0.0, 2.0, 8.0]), min_size="33 cm")
         controls |= dice.some(0.3, max_size="55 cm", season_days=dice.choice([0.0, 120.0, 250.0]))
+        controls |= dice.aside(f"{name} over").some(0.4, over_slot=1)
         procedure["controls"] = {"REC": controls}
     return procedure | {"first_advice": 3} if dice.chance(0.2) else procedure

@@ -88,6 +88,11 @@ acts(f"{RANGE}.reference_years = [2000, 2001]", f"{RANGE} = {{ below = 0.8, rela
 
 acts(f"{BAG}; {SEASON}", TRIPS)
 acts(f'{SIZE}; {NEW}.max_size = "45 cm"', SIZED)
+OVER, SLOT = f"{NEW}.over_slot = 1", f'{NEW}.max_size = "45 cm"'
+acts(OVER, LIFE, TRIPS, SLOT)
+idle(OVER, LIFE, TRIPS)
+idle(OVER, LIFE, TRIPS, f'{NOW}.max_size = "45 cm"')
+idle(SLOT, LIFE, TRIPS, BAG, f"{NEW}.over_slot = 2")
 idle(SEASON, CLOSED)
 idle("p.controls.traps.season_days = 100.0", UNFISHED_FLEET)
 idle(f'{NEW}.max_size = "500 cm"', SIZED)

@@ -164,6 +164,10 @@ acts(f"{NOW}.bag_limit = 2.0", TRIPS)
 acts(f"{NOW}.season_days = 200.0; {NOW}.compression = 0.5", SEASON)
 acts(f"{NOW}.season_days = 200.0", QUOTA)
 acts(f'{NOW}.min_size = "35 cm"; {NOW}.max_size = "50 cm"', SIZED, SIZE)
+acts(f"{NOW}.over_slot = 1", LIFE, TRIPS, f'{NOW}.max_size = "45 cm"')
+acts(f'{NOW}.max_size = "40 cm"', LIFE, TRIPS, f'{NOW}.max_size = "45 cm"', f"{NOW}.over_slot = 1")
+ONE_OVER = 'p.controls.lines = { max_size = "45 cm", over_slot = 1 }'
+acts(f"{NOW}.catch_per_trip.mean = 5.0", LIFE, TRIPS, ONE_OVER)
 PLAIN = f"{NOW}.noncompliance = 0.0"  # With any controls, the cube stores them.
 idle(f"{NOW}.release_mortality = 0.5; {NOW}.compression = 0.5; {NOW}.noncompliance = 0.3", PLAIN)
 idle(f"{NOW}.catch_per_trip.mean = 5.0; {NOW}.fish_on_at_bag = 0.5", SEASON, PLAIN)
