@@ -15,7 +15,7 @@ from mse.integrated.likelihood import setup_of
 from mse.integrated.population import Population
 from mse.integrated.rows import Rows
 from mse.kernels.biology import WHOLE_YEAR
-from mse.loop.controls import CONTROL_NAMES, MIN_SIZE
+from mse.loop.controls import CONTROL_NAMES, MIN_SIZE, OVER_SLOT
 from mse.loop.observations import Observations
 from mse.stock_folders.importing import import_stock
 from mse.stocks.assessment import TABLES
@@ -224,18 +224,24 @@ def test_a_closed_fishery_gives_no_samples(scenario):
     assert np.isnan(samples.values).all()
 
 
-@pytest.mark.parametrize("noncompliance", [0.0, 0.3])
-def test_a_size_limit_shows_as_it_does_in_the_plain_samples(scenario, noncompliance):
+ONE_OVER = {"max_size": "33 cm", "over_slot": 1, "catch_per_trip": {"mean": 4.0}}
+
+
+@pytest.mark.parametrize(("noncompliance", "slot"), [(0.0, {}), (0.3, {}), (0.3, ONE_OVER)])
+def test_a_size_limit_shows_as_it_does_in_the_plain_samples(scenario, noncompliance, slot):
     def limited(stock):
         controls = np.full((200, 1, len(CONTROL_NAMES)), np.nan)
         controls[:, :, MIN_SIZE] = 30.0
+        controls[:, :, OVER_SLOT] = 2 if slot else np.nan
         return replace(stock.status_quo, controls=controls)
 
     model = scenario(
         "yellowtail-snapper-puerto-rico",
         1,
         fleets={
-            "Commercial": {"controls": {"release_mortality": 0.2, "noncompliance": noncompliance}}
+            "Commercial": {
+                "controls": {"release_mortality": 0.2, "noncompliance": noncompliance} | slot
+            }
         },
         length_compositions={"Commercial": {"sample_size": 1000, "part": "landed"}},
     )
