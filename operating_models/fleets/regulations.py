@@ -198,21 +198,6 @@ class Regulations:
             groups = [(np.sign(parts.sum(axis=0)), obeyed)]
         return [(part * share, gear) for part, mix in groups for share, gear in mix]
 
-    def mean_length_kept(self, fleet: str, effects: RuleEffects) -> Floats:
-        """(trial, class): in centimetres, of the fish that a fleet lands; 0 where it lands none."""
-        gears = [life.gears[fleet] for life in self._now.lives]
-        sums = np.zeros((2, self._now.case.size, self._stock.classes))
-        for share, sized in self.fishers((fleet, "landed"), effects):
-            if sized is None:
-                yields, case_of = np.array([e.yields(self._year) for e in gears]), self._now.case
-            else:
-                yields, case_of = sized.yields, sized.case_of
-            landed = yields[:, LANDED_NUMBERS]
-            sums += (
-                share * np.array([landed @ self._stock.sizes.mid, landed.sum(axis=2)])[:, case_of]
-            )
-        return ratio(sums[0], sums[1], 0.0)
-
     @staticmethod
     def _legal_fish(schedules: Floats, numbers: Floats) -> Floats:
         return (schedules[:, LANDED_NUMBERS] * numbers[:, None]).sum(axis=2)

@@ -9,7 +9,6 @@ from scipy.stats import nbinom
 
 import mse
 from mse.loop.simulate import Case, simulate
-from mse.streams import Streams
 from operating_models.fleets.over_slot import shares_kept
 from tests.support.helpers import seen_by_rule, study_of, write_toy
 
@@ -182,7 +181,7 @@ def test_a_very_large_present_allowance_is_no_maximum(toy):
 
 
 @pytest.mark.parametrize("present", [{}, {"max_size": "40 cm", "over_slot": 2}])
-def test_samples_and_the_mean_length_are_of_the_fish_that_are_landed(toy, present):
+def test_samples_are_of_the_fish_that_are_landed(toy, present):
     """A fish's weight is a line in its length, so the landings give its mean."""
     keys = {"fleets": {"lines": {"controls": TRIPS | present | {"noncompliance": 0.3}}}}
     procedure = {"controls": {"lines": SLOT | {"over_slot": 1, "bag_limit": 3}}}
@@ -199,13 +198,6 @@ def test_samples_and_the_mean_length_are_of_the_fish_that_are_landed(toy, presen
     found = results(study)
     length = 5 + 10 * found["landings"][0, 0, 1] / found["landed_numbers"][0, 0, 1]
     assert seen[2011].mean(axis=0) @ [15, 25, 35, 45] == pytest.approx(length, abs=0.1)
-
-    truth = mse.check(study).scenarios["only"].start(Streams(0, range(1)), [frozenset()])
-    rules, ordered = truth.stocks[0].regulations, np.full((1, 2, 5), np.nan)
-    ordered[:, 1] = 3, 20, 40, np.nan, 1
-    rules.adopt(ordered)
-    effects = rules.effects(truth.stocks[0].population.numbers, rules.season)
-    np.testing.assert_allclose(rules.mean_length_kept("lines", effects)[0, 1:], length, rtol=1e-6)
 
 
 def test_forecasts_allow_for_it(toy):
