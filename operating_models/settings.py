@@ -22,6 +22,7 @@ from mse.inputs.settings import (
 )
 from mse.inputs.units import Catch, Length
 from mse.loop.controls import ControlSettings
+from mse.stocks.calendar_keys import CalendarKeys
 from mse.stocks.schema import GearAreas, GearlessMeasure, Shape, Steepness
 
 Mortality = Annotated[float, Field(ge=1e-6, le=20)]
@@ -220,7 +221,7 @@ class PresentControls(ControlSettings):
         return self
 
 
-class FleetScenario(Settings):
+class FleetScenario(CalendarKeys):
     label: Label | None = None
     sector: Label | None = None
     effort: NotNegative | None = None
