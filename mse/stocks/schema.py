@@ -24,6 +24,7 @@ from mse.inputs.settings import (
 )
 from mse.inputs.tables import Column, Layout
 from mse.inputs.units import Unit
+from .calendar_keys import CalendarKeys
 
 SETTINGS_FILE = "stock.toml"
 FORMAT_VERSION = 2
@@ -77,7 +78,7 @@ class AreaSettings(Settings):
     moves_to: dict[str, ByAge | dict[str, ByAge]] = Field(default_factory=dict)
 
 
-class FleetSettings(Settings):
+class FleetSettings(CalendarKeys):
     label: Label | None = None
     sector: Label | None = None
     unit: Unit = "t"
