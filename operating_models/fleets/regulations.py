@@ -6,17 +6,17 @@ import numpy as np
 
 from mse.arrays import Bools, Floats, Ints, ratio
 from mse.kernels.catch_equation import CURRENCIES, DEAD_NUMBERS, LANDED_NUMBERS
+from mse.loop.closures import ClosedDates
 from mse.loop.controls import BAG_LIMIT, CONTROL_NAMES, MAX_SIZE, MIN_SIZE, SEASON_DAYS
 from mse.stocks.data import Sample
 from operating_models.conditioning import ConditionedStock
 from operating_models.population.conditions import Conditions
 from operating_models.population.state import Population
 from operating_models.settings import PresentControls
+from .calendars import OpenDays
 from .compliance import ComplianceGroups
 from .kernels import share_within_bag
 from .size_limits import retention_under
-
-_OPEN_ALL_YEAR = 365.0
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,13 @@ class Regulations:
         self._released: dict[int, Floats] = {}
         stated = [vars(own.as_controls()).values() for own in self._present]
         self._present_values = np.array([list(values) for values in stated], dtype=float)
-        self._present_values[:, SEASON_DAYS] = np.nan_to_num(
-            self._present_values[:, SEASON_DAYS], nan=_OPEN_ALL_YEAR
-        )
+        self._calendars = stock.fleets.calendars
+        self._closed_dates: ClosedDates | None = None
+        self._open_days: dict[int, OpenDays] = {}
+        self._present_values[:, SEASON_DAYS] = [
+            own.season_days or calendar.days
+            for own, calendar in zip(self._present, self._calendars, strict=True)
+        ]
         self._with_bags = [at for at, own in enumerate(self._present) if own.catch_per_trip]
         self._most_kept = {at: self._highest_retention(at) for at in self._with_bags}
         self._ordered: Floats | None = None
@@ -84,6 +88,7 @@ class Regulations:
         # (trial, fleet, control)
         self.ordered = np.broadcast_to(np.nan, (*shape, len(CONTROL_NAMES)))
         self.has_season = self._seasons_stated()
+        self.is_dated = np.zeros(shape, dtype=bool)  # Whose effort follows from the dates left open
         self.groups = groups
         self.ignoring = groups.ignoring(np.array([own.noncompliance for own in self._present]))
         self.season = np.ones(self.ignoring.shape)  # (group, trial or 1, fleet), times effort
@@ -111,9 +116,19 @@ class Regulations:
     def adopt(self, controls: Floats | None) -> None:
         if controls is not None and controls is not self._ordered:
             self.ordered = self._ordered = controls
-            self.has_season = self._seasons_stated()
             self._set_seasons()
             self._set_sizes()
+
+    def close(self, dates: ClosedDates | None) -> None:
+        if dates is not self._closed_dates:
+            self._closed_dates = dates
+            self._set_seasons()
+
+    def open_days(self, at: int) -> OpenDays:
+        if at not in self._open_days:
+            days = self.ordered[:, at, SEASON_DAYS]
+            self._open_days[at] = self._calendars[at].under(days, self._closed_dates, at)
+        return self._open_days[at]
 
     def effects(self, numbers: Floats, effort: Floats) -> RuleEffects:
         """From 1 January's `numbers[trial, class]`, and `effort[group, trial, fleet]`."""
@@ -183,7 +198,18 @@ class Regulations:
     def _set_seasons(self) -> None:
         days = self.in_force["season_days"] / self._present_values[:, SEASON_DAYS]
         compression = np.array([own.compression for own in self._present])
-        self.season = np.where(self.ignoring, 1.0, days ** (1 - compression))
+        effort = days ** (1 - compression)
+        self.has_season, self._open_days = self._seasons_stated(), {}
+        self.is_dated = np.zeros(days.shape, dtype=bool)
+        for at, calendar in enumerate(self._calendars):
+            if calendar.names_dates or self._closed_dates:
+                own = self.open_days(at)
+                has_closure = own.has_closure[own.case]
+                is_dated = has_closure | (calendar.names_dates & (days[:, at] != 1))
+                effort[is_dated, at] = own.effort[own.case[is_dated]]
+                self.has_season[:, at] |= has_closure
+                self.is_dated[:, at] = is_dated
+        self.season = np.where(self.ignoring, 1.0, effort)
 
     def _set_sizes(self) -> None:
         self._sized = {}
