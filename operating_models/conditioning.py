@@ -29,9 +29,10 @@ from operating_models.fleets.allocation import (
     recent_catches,
     usual_f,
 )
+from operating_models.fleets.calendars import refused_dates
 from operating_models.fleets.economics.reading import scenario_economics
 from operating_models.fleets.economics.settings import Economics
-from operating_models.fleets.patterns import check_patterns
+from operating_models.fleets.records import fleet_records
 from operating_models.fleets.size_limits import future_gears, refused_controls
 from operating_models.observation.assessment_samples.plan import (
     SamplingPlan,
@@ -182,7 +183,6 @@ def condition(
 ) -> ConditionedStock:
     stock, history = context.stock, context.histories[context.name]
     fleets = future_fleets(scenario, history, context)
-    check_patterns(fleets.settings, context)
     indices = future_indices(scenario.indices, context)
     rivals = competitors(scenario.competition, context)
     own_mortality = _own_mortality(scenario, history, context)
@@ -221,7 +221,8 @@ def condition(
         present_controls={
             name: f.controls.as_controls() for name, f in fleets.settings.items() if f.controls
         },
-        refused_controls=refused_controls(stock, fleets.settings),
+        refused_controls=refused_controls(stock, fleets.settings)
+        | refused_dates(dict(zip(stock.fleets, fleets.calendars, strict=True))),
         targets=targets,
         stock=stock.without_estimates(),
         competition=within_release(scenario.known_competition * competition, own_mortality),
@@ -269,6 +270,10 @@ def condition(
         assumptions, mfmts, conditioned.series, rivals, changes
     )
     about["labels"] = labels_of(stock.settings, scenario)
+    about["name"] = context.name
+    about["fleets"] = fleet_records(
+        fleets, assumptions, conditioned.economics, history, fleet_with_demand
+    )
     if stock.biology.partition:
         about["divided_into"] = str(stock.biology.partition)
     if said := list(sentences(scenario, context.future.start)):

@@ -13,7 +13,7 @@ from mse.inputs.units import Unit
 from mse.kernels import catch_equation
 from mse.kernels.catch_equation import EFFORT
 from .assumptions import Assumptions
-from .closures import Closure
+from .closures import ClosedDates, Closure
 from .controls import Controls
 
 Basis = Literal["landings", "dead"]
@@ -61,7 +61,8 @@ class Advice:
         (trial,): marks the trials that are under a rebuilding plan. It is only for the record, and
         is kept in the cube if the procedure has an assessment.
     closed
-        Closed seasons and areas, as a list of `mse.Closure`. They add to the procedure's own.
+        Closed seasons, areas and dates, as a list of `mse.Closure`. They add to the procedure's
+        own.
 
     Examples
     --------
@@ -100,6 +101,7 @@ class Orders:
     change: tuple[float, float] | None = None  # Bounds on the yearly change, as multiples
     # (trial, fleet, season, area): the share of effort that is displaced; NaN where it is open
     closed: Floats | None = None
+    closed_dates: ClosedDates | None = None
 
     def __getitem__(self, years: slice) -> "Orders":
         return Orders(self.currency[years], self.amount[years])

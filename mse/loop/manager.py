@@ -15,7 +15,7 @@ from mse.plugins import describe_exception
 from mse.streams import Streams
 from .advice import Advice, Orders, to_orders
 from .assumptions import Assumptions
-from .closures import closures_as_array
+from .closures import ClosedDates, Closure, closures_as_array
 from .controls import as_array
 from .estimate import Estimate
 from .exceptional import exceptional_years
@@ -69,6 +69,7 @@ class Manager:
         self._estimate: Estimate | None = None
         self._controls: Floats | None = None
         self._closed: Floats | None = None
+        self._dates: ClosedDates | None = None
         own = self._settings
         self._ledger = QuotaLedger(own.payback, own.carry_over, assumptions.fleets)
         self._kept: dict[str, Floats] = defaultdict(lambda: np.full((self._trials, years), np.nan))
@@ -96,6 +97,7 @@ class Manager:
         if own.ledger_keys:  # The plan keeps the year's own limit, for bounds and rules to go by.
             orders = self._ledger.settle(orders, self._observe(step))
         change = own.change if own.limits_change else None
+        orders = replace(orders, closed_dates=self._dates) if self._dates else orders
         return replace(
             orders, controls=self._controls, closure=own.closure, change=change, closed=self._closed
         )
@@ -185,6 +187,7 @@ class Manager:
         )
         orders = Orders.none(1, self._trials, len(self._assumptions.fleets))
         cause, controls, closed = np.full(self._trials, Fallback.RULE_RAISED), None, None
+        dates = None
         if not unassessed.all():
             with self._guarded("rule", step):
                 advice = self._plugins["rule"](observations)
@@ -192,6 +195,7 @@ class Manager:
                 self._settings.require_fit(advised, self._assumptions)
                 controls, unusable = self._controls_in(advice)
                 closed, bad_shares = self._closures_in(advice)
+                dates = None if closed is None else self._dates_in(advice)
                 unusable |= advised.unusable() | bad_shares
                 if advice.rebuilding is not None:
                     self._kept["rebuilding"][:, step] = np.where(
@@ -203,6 +207,7 @@ class Manager:
         self._kept["fallback"][:, step] = cause
         failed = cause != Fallback.NONE
         self._adopt(controls, closed, failed)
+        self._adopt_dates(dates, failed)
         if not self._has_mix:
             self._stock.judge_by(orders, ~failed)
             self._has_mix = True
@@ -231,9 +236,21 @@ class Manager:
         known = self._assumptions
         return as_array(chosen, known.fleets, known.refused_controls, self._trials)
 
-    def _closures_in(self, advice: Advice) -> tuple[Floats | None, Bools]:
+    def _closures(self, advice: Advice) -> list[Closure]:
         """The rule's, with the procedure's own."""
-        closures = [*(own.as_closure() for own in self._settings.closed.values()), *advice.closed]
+        return [*(own.as_closure() for own in self._settings.closed.values()), *advice.closed]
+
+    def _dates_in(self, advice: Advice) -> ClosedDates:
+        return ClosedDates.of(self._closures(advice), self._assumptions, self._trials)
+
+    def _adopt_dates(self, dates: ClosedDates | None, failed: Bools) -> None:
+        if self._dates is None:
+            self._dates = self._dates_in(Advice())
+        if dates is not None:
+            self._dates = dates.replaced(self._dates, failed)
+
+    def _closures_in(self, advice: Advice) -> tuple[Floats | None, Bools]:
+        closures = self._closures(advice)
         if not closures and self._closed is None:
             return None, np.zeros(self._trials, dtype=bool)
         return closures_as_array(closures, self._assumptions, self._trials)

@@ -32,6 +32,8 @@ COSTLY_DATA = ("age_compositions", "length_compositions", "assessment_samples", 
 NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls")
 # The engine adds this for a rule that sets no catch limit, and so has no allocation in force.
 ONLY_EFFORT = "only_effort"
+# And this where the cube keeps what anglers' metrics need.
+ANGLER_RESULTS = "angler_results"
 
 _Value = TypeVar("_Value")
 

@@ -7,19 +7,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mse.documents.words import listed
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Fraction, Label, Settings, YearCount
 from mse.notes import Serious, about
 from mse.streams import Streams
 from .advice import DEAD_CURRENCIES, Advice, Orders, to_orders
 from .assumptions import Assumptions
-from .closures import ClosureSettings, closures_as_array
+from .closures import ClosedDates, ClosureSettings, closures_as_array
 from .controls import ControlSettings, as_array
 from .exceptional import IndexRange, check_ranges
 from .limits import Limits
-from .observations import Observations
+from .observations import ONLY_EFFORT, Observations
 from .plugin import Plugin
 from .truth import OperatingModel
+from .usage import KeyCheck
 
 ListedYears = Annotated[list[YearCount], Field(min_length=1)]
 # Earlier cubes have no record of these. They are recorded only where used, so those still resume.
@@ -58,6 +60,11 @@ class ProcedureSettings(Limits):
     def ledger_keys(self) -> list[str]:
         """Those in use that set a fleet's landings against its limit."""
         return [key for key in ("payback", "carry_over") if getattr(self, key)]
+
+    def closed_by_date(self, known: Assumptions) -> list[str]:
+        """The fleets to which it closes some dates."""
+        dated = [own.fleets or known.directed_fleets for own in self.closed.values() if own.dates]
+        return [fleet for fleet in known.fleets if any(fleet in own for own in dated)]
 
     def require_fit(self, orders: Orders, known: Assumptions) -> None:
         super().require_fit(orders, known)
@@ -155,6 +162,7 @@ class Procedure:
         settings, rule = own.settings, own.rule.new()
         for fleet, controls in settings.controls.items():
             chases = fleet in known.chasing_fleets and controls.season_days is None
+            chases &= fleet not in settings.closed_by_date(known)
             if chases and getattr(rule, "sets_total_limit", False):
                 yield (
                     f"{fleet} makes up for a bag or size limit by fishing harder, until it lands "
@@ -218,7 +226,8 @@ class Procedure:
             for name, closure in own.settings.closed.items():
                 with blamed_on(f"{own_place}: closed.{name}"):
                     closures_as_array([closure.as_closure()], known, 1)
-            doubts: list[str] = []
+                    ClosedDates.of([closure.as_closure()], known, 1)
+            doubts = list(_doubts_about_dates(own, known, model.key_checks[at]))
             if ranges := own.settings.exceptional:
                 doubts += check_ranges(
                     ranges, _specimen(model, at, own.needs).indices, known, own_place
@@ -242,6 +251,26 @@ class Procedure:
             several = len(model.assumptions) > 1
             notes += [about(known.name, each) if several else each for each in doubts]
         return notes
+
+
+def _doubts_about_dates(procedure: Procedure, known: Assumptions, stock: KeyCheck) -> Iterator[str]:
+    closed = procedure.settings.closed_by_date(known)
+    if even := [fleet for fleet in closed if not stock.fleets[fleet].states_landings]:
+        yield (
+            f"for {listed(even)}, its closed dates are taken to be as busy as the days around "
+            f"them; to change that, give the scenario fleets.{even[0]}.landings_by_month"
+            + ", and so on"
+            * (len(even) > 1)
+        )
+    chasing = [fleet for fleet in closed if fleet in known.chasing_fleets]
+    if chasing and ONLY_EFFORT not in procedure.needs:
+        yield (
+            f"closed dates hold {listed(chasing)} to recent effort on the other days, whereas "
+            "without them any limit is taken; to treat both alike, give the scenario "
+            f"fleets.{chasing[0]} = {{ effort = 1, limited = true }}"
+            + ", and so on"
+            * (len(chasing) > 1)
+        )
 
 
 @contextmanager

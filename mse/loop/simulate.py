@@ -22,6 +22,7 @@ class Case:
     procedure: Procedure
     seed: int
     years: int
+    stores: frozenset[str] = frozenset()  # What the cube needs, beyond what the procedure does
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 def _run_together(case: Case, trials: range) -> Outcome:
     streams = Streams(case.seed, trials)
     procedures = [case.procedure.for_stock(known) for known in case.model.assumptions]
-    truth = case.model.start(streams, [own.needs for own in procedures])
+    truth = case.model.start(streams, [own.needs | case.stores for own in procedures])
     managers = [
         Manager(procedure, known, stock, streams, case.years)
         for procedure, known, stock in zip(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Protocol
 
+from mse.arrays import Bools
 from mse.idle import Idle
 from .advice import Advice
 from .assumptions import Assumptions
@@ -55,6 +56,8 @@ class FleetFacts:
     lag: int
     recent_landings: float  # Tonnes; NaN where trials differ
     fishes_in: Set[tuple[str, str]]  # Each season and area, if the stock has them
+    open_days: Bools  # (day,), from 1 January
+    states_landings: bool  # By month or wave
 
 
 @dataclass(frozen=True)

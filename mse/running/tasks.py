@@ -14,6 +14,7 @@ from mse.cube import provenance
 from mse.cube.code_digests import module_digests
 from mse.cube.layout import Layout, own_labels
 from mse.cube.store import Chunk, CubeStore, DamagedError
+from mse.loop.observations import ANGLER_RESULTS
 from mse.loop.simulate import Case, Outcome, depends_on_batch, join, simulate
 from mse.studies.study import Study
 from .errors import RunError, UnfitError
@@ -61,6 +62,12 @@ class Work:
     @cached_property
     def layout(self) -> Layout:
         return self.store.layout()
+
+    @cached_property
+    def stores(self) -> frozenset[str]:
+        """By the study, since the first trials are timed before the store has a layout."""
+        is_kept = "days_open" in Layout.of(self.study).attributes
+        return frozenset([ANGLER_RESULTS] if is_kept else [])
 
 
 class PackedWork:
@@ -117,7 +124,7 @@ class PackedWork:
 def _timed(work: Work, pair: Pair, trials: range, seconds_per_trial: float) -> Computed:
     study = work.study
     model: Any = Watched(study.scenarios[pair[0]])
-    case = Case(model, study.procedures[pair[1]], study.seed, study.years)
+    case = Case(model, study.procedures[pair[1]], study.seed, study.years, work.stores)
     start = time.perf_counter()
     with WATCHDOG.allowing(work.timeout + _SLACK * seconds_per_trial * len(trials)):
         return Computed(simulate(case, trials), time.perf_counter() - start)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.idle import Idle
+from mse.inputs.dates import days_in
 from mse.kernels.catch_equation import EFFORT, LANDED_WEIGHT
 from mse.loop.advice import UNIT_OF, to_orders
 from mse.loop.assumptions import Assumptions
@@ -117,6 +118,7 @@ class ProcedureOnStock:
         own = self._settings.controls.items()
         return {
             *self._rule.controls,
+            *((fleet, "season_days") for fleet in self._settings.closed_by_date(self._known)),
             *((fleet, name) for fleet, each in own for name in each.as_controls().given()),
         }
 
@@ -175,7 +177,18 @@ class ProcedureOnStock:
     def _closures(self) -> Iterator[Idle]:
         for name, own in self._settings.closed.items():
             fleets = own.fleets or self._known.directed_fleets
-            if not any(
+            if own.dates:
+                days = days_in(own.dates)
+                can_lengthen = self._rule is None or any(
+                    (fleet, "season_days") in self._rule.controls
+                    or getattr(self._settings.controls.get(fleet), "season_days", None)
+                    for fleet in fleets
+                )
+                is_open = any(self._stock.fleets[fleet].open_days[days].any() for fleet in fleets)
+                if not (is_open or can_lengthen):
+                    why = "those dates are closed to its fleets already"
+                    yield Idle(f"closed.{name}", why, "close some that are open")
+            elif not any(
                 season in (own.seasons or [season]) and area in (own.areas or [area])
                 for fleet in fleets
                 for season, area in self._stock.fleets[fleet].fishes_in

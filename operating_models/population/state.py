@@ -1,5 +1,6 @@
 """The true state of one stock in a batch of trials, and the events that change it."""
 
+import copy
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -157,6 +158,24 @@ class Population:
         found = self.fleet_f.copy()
         go_back()
         return found
+
+    def again(
+        self,
+        step: int,
+        numbers: Floats,
+        limit_currency: Ints,
+        bounds: Floats,
+        schedules: Floats | None,
+    ) -> "Population":
+        """A copy that has lived the latest year on other terms, from 1 January's `numbers`."""
+        other = copy.copy(self)
+        for name in ("fleet_f", "currency", "target", "catches", "_totals"):
+            setattr(other, name, getattr(self, name).copy())
+        other.ssb, other.recruits, other.biomass, other.f = other._totals
+        other.numbers, other.schedules = numbers.copy(), schedules
+        other._timings, other._alive = [], np.empty((0, *numbers.shape))
+        other.live(step, limit_currency, bounds)
+        return other
 
     def bookmark(self) -> Callable[[], None]:
         """A function that returns to this point, so that the year can be lived again."""
