@@ -12,7 +12,9 @@ from mse.errors import InputError, require_known
 from mse.inputs.settings import checked
 from mse.loop.assumptions import Assumptions
 from mse.loop.controls import CONTROL_NAMES
+from mse.loop.observations import ANGLER_RESULTS
 from mse.notes import about
+from mse.performance_metrics.fleet_records import ANGLER_VARIABLES
 from mse.stock_folders.folder import read_stock
 from mse.stocks.history import History, replay
 from mse.streams import Streams
@@ -62,14 +64,21 @@ class AgeStructuredModel:
             SEASON_VARIABLES: any(stores(stock)[1] for stock in self.stocks),
             CUBE_VARIABLES: any(stock.economics for stock in self.stocks),
             CONTROL_NAMES: any(known.present_controls for known in self.assumptions),
+            ANGLER_VARIABLES: self._has_anglers,
         }
         return [name for names, asked in wanted.items() if asked for name in names]
+
+    @property
+    def _has_anglers(self) -> bool:
+        fleets = (own for stock in self.stocks for own in stock.about["fleets"].values())
+        return bool(self.anglers) or any(own["is_anglers"] for own in fleets)
 
     @property
     def set_years(self) -> int:
         return max(stock.scenario.before_advice.length for stock in self.stocks)
 
     def start(self, streams: Streams, needs: Sequence[frozenset[str]]) -> Simulation:
+        needs = [own | {ANGLER_RESULTS} if self._has_anglers else own for own in needs]
         named = {stock.assumptions.name: stock for stock in self.stocks}
         own_streams = {name: streams.of(each.assumptions.species) for name, each in named.items()}
         normals = self.correlation.normals(own_streams, self.years)

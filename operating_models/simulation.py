@@ -16,9 +16,10 @@ from mse.kernels.catch_equation import (
 from mse.kernels.fleet_rule import BOUNDS, MOST_F
 from mse.loop.advice import Orders
 from mse.loop.limits import LastCatch
-from mse.loop.observations import ONLY_EFFORT
+from mse.loop.observations import ANGLER_RESULTS, ONLY_EFFORT
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock
+from operating_models.fleets.angler_results import AnglerResults, stop_together
 from operating_models.fleets.anglers import AnglerChoices, AnglerDemand
 from operating_models.fleets.choke import Choke, Efforts
 from operating_models.fleets.compliance import ComplianceGroups
@@ -52,12 +53,14 @@ class Simulation:
         for name, stock in stocks.items():
             stock.compete(step)
             stock.regulations.adopt(ordered[name].controls)
+            stock.regulations.close(ordered[name].closed_dates)
         regulations = {name: stock.regulations for name, stock in stocks.items()}
         demands = self._anglers.choose(step, regulations) if self._anglers else {}
         if self._choke.places:
             self._fish_to_first_limits(step, ordered, demands)
         else:
             self._fish(step, ordered, demands, None)
+        self._find_closures(step)
         for name, stock in stocks.items():
             stock.sampler.sample(step)
             stock.keep(step, ordered[name], self._anglers)
@@ -80,6 +83,13 @@ class Simulation:
                 most_f = stock.fishing.f_within(step, most[name])
                 bounds[:, MOST_F] = np.minimum(bounds[:, MOST_F], most_f)
             (stock.economics or stock.population).live(step, currency, bounds)
+
+    def _find_closures(self, step: int) -> None:
+        results = {name: own for name, each in self._by_name.items() if (own := each.for_anglers)}
+        for own in results.values():
+            own.look_back(step)
+        for places in self._choke.places if results else ():
+            stop_together(results, places, step)
 
     def _fish_to_first_limits(
         self, step: int, orders: Mapping[str, Orders], demands: Mapping[str, AnglerDemand]
@@ -112,6 +122,11 @@ class StockSimulation:
         self._by_part = PartResults(stock, population) if population.biology.partition else None
         self.regulations = Regulations(stock, population, groups)
         self.fishing = Fishing(stock, populations, self.regulations, streams, years)
+        self.for_anglers = (
+            AnglerResults(stock, population, self.regulations, self.fishing)
+            if ANGLER_RESULTS in needs
+            else None
+        )
         self.economics = stock.economics and FleetEconomics(stock.economics, stock, population)
         self._competition = Competition(
             stock.competitors, populations, streams, years, known.stock.classes
@@ -199,6 +214,8 @@ class StockSimulation:
             values |= self._by_part.values()
         if self._has_controls:
             values |= self.regulations.in_force
+        if self.for_anglers:
+            values |= self.for_anglers.values(step)
         if self.economics:
             values |= self.economics.values(step)
         if anglers:

@@ -10,6 +10,8 @@ from mse.loop.assumptions import Assumptions
 from mse.loop.controls import CONTROL_NAMES
 from mse.loop.manager import Fallback
 from mse.performance_metrics.exceptional import EXCEPTIONAL
+from mse.performance_metrics.fleet_records import ANGLER_VARIABLES
+from mse.performance_metrics.wording import OF_ANGLERS
 from mse.studies.study import Study
 from .variables import SSB_UNIT, VARIABLES
 
@@ -55,6 +57,7 @@ class Layout:
         labels["year"] = sorted(labels["year"])
         wanted = _union(model.variables for model in study.scenarios.values())
         wanted += CONTROL_NAMES * study.needs("controls")
+        wanted += ANGLER_VARIABLES * _concerns_anglers(study)
         if any(procedure.assesses for procedure in study.procedures.values()):
             wanted += [name for name, variable in VARIABLES.items() if variable.of_assessment]
         wanted += ["exceptional"] * _counts_exceptional_years(study)
@@ -83,6 +86,16 @@ class Layout:
                 )
                 block[:, stock[0]][(slice(None), *_selection(others))] = results[name]
         return block
+
+
+def _concerns_anglers(study: Study) -> bool:
+    """By its procedures or its objectives. A scenario that has anglers says so itself."""
+    parts = [part for own in study.procedures.values() for part in (own, *own.stocks.values())]
+    return (
+        study.needs("controls")
+        or any(closure.dates for part in parts for closure in part.settings.closed.values())
+        or any(each.metric in OF_ANGLERS for each in study.objectives.values())
+    )
 
 
 def _counts_exceptional_years(study: Study) -> bool:

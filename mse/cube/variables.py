@@ -60,6 +60,13 @@ VARIABLES = {
     "min_size": _on_request(_FLEET, "cm", "minimum size; NaN where none is stated"),
     "max_size": _on_request(_FLEET, "cm", "maximum size; NaN where there is none"),
     "season_days": _on_request(_FLEET, "days", "length of the season"),
+    "days_open": _on_request(_FLEET, "days", "days of the fishing year on which it may fish"),
+    "closure_day": _on_request(
+        _FLEET, "day of the year", "the last of those days; above 365 in the next calendar year"
+    ),
+    "closed_early": _on_request(_FLEET, "1", "1 if it was stopped before its season ended"),
+    "angler_trips": _on_request(_FLEET, "trips", "anglers' trips; NaN where they are not known"),
+    "landed_length": _on_request(_FLEET, "cm", "mean length of the fish that were kept"),
     "demand": _on_request(_FLEET, "thousand fish", "what anglers would land without a limit"),
     "targeting_share": _on_request((*_YEAR, "target"), "1", "share of anglers' targeted trips"),
     "dynamic_ssb0": _on_request(_YEAR, SSB_UNIT, "spawning output had there never been fishing"),

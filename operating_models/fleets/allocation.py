@@ -14,6 +14,8 @@ from mse.stocks.history import History
 from mse.streams import Streams
 from operating_models.context import Context
 from operating_models.settings import BeforeAdvice, FleetScenario, StockScenario
+from .calendars import FishingCalendar, read_calendars
+from .patterns import check_patterns
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Fleets:
     by_effort: Bools  # Whose effort is given, so that a limit can only cap it
     allocation: dict[str, float]  # Of the central parameters
     opening_currency: Ints  # (year, fleet), of the catches before advice
+    calendars: list[FishingCalendar]
 
     def is_set(self, step: int) -> Bools:
         """(fleet,): whose catch in this year was set before any advice."""
@@ -112,7 +115,9 @@ def future_fleets(scenario: StockScenario, history: History, context: Context) -
                 raise context.error(f"fleets.{name}.follows", cause)
     allocation = _allocation(scenario.allocation, is_limited, history, context)
     currency, _ = _opening(scenario.before_advice, allocation, history, context)
-    return Fleets(settings, is_limited, by_effort, allocation, currency)
+    check_patterns(settings, context)
+    calendars = read_calendars(settings, context)
+    return Fleets(settings, is_limited, by_effort, allocation, currency, calendars)
 
 
 def leaders(scenario: StockScenario, context: Context) -> Iterator[Leader]:

@@ -138,6 +138,17 @@ class AnglerChoices:
             demands[name] = AnglerDemand(fleets, shares / self._first_shares[:, species], demand)
         return demands
 
+    def _with_closed_dates(self, rules: Regulations, fleet: int, step: int, species: int) -> Floats:
+        """(trial, control). Closed dates take their share of the season that the table lists."""
+        ordered = rules.ordered[:, fleet]
+        is_cut = rules.is_dated[:, fleet] & np.isnan(ordered[:, SEASON_DAYS])
+        if is_cut.any() and self._is_season.any():
+            own, ordered = rules.open_days(fleet), ordered.copy()
+            left = own.is_open.sum(axis=1)[own.case] / rules.in_force["season_days"][:, fleet]
+            listed = self._anglers.attributes[step, species, self._is_season]
+            ordered[is_cut, SEASON_DAYS] = listed * left[is_cut]
+        return ordered
+
     def _choice(
         self, step: int, regulations: Mapping[str, Regulations], group: int
     ) -> tuple[Floats, dict[str, Floats]]:
@@ -150,7 +161,7 @@ class AnglerChoices:
         for name, (species, (fleet, *_)) in anglers.stocks.items():
             if regulations[name].ignoring[group, 0, fleet]:
                 continue
-            ordered = regulations[name].ordered[:, fleet]
+            ordered = self._with_closed_dates(regulations[name], fleet, step, species)
             for at, attribute in enumerate(model.attributes):
                 control, factor = _CONTROLLED.get(attribute, (None, 1.0))
                 if control is not None and (is_set := np.isfinite(ordered[:, control])).any():

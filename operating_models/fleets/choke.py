@@ -8,6 +8,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.errors import require_known
 from operating_models.context import Context
+from operating_models.settings import FleetScenario
 from .allocation import usual_f
 
 _SAME_EFFORT = 1e-8
@@ -43,6 +44,12 @@ class Choke:
         raise ArithmeticError("the efforts of the fleets under choke did not settle")
 
 
+def _fishing_year_start(fleet: str, stock: str, context: Context) -> int:
+    stated = context.scenarios[stock].fleets.get(fleet, FleetScenario())
+    keys = stated.calendar_over(context.histories[stock].stock.settings.fleets[fleet])
+    return keys.first_day
+
+
 def read_choke(fleets: Sequence[str], context: Context) -> Choke:
     """`context` is that of the scenario as a whole."""
     histories, found = context.histories, []
@@ -64,5 +71,8 @@ def read_choke(fleets: Sequence[str], context: Context) -> Choke:
             if (own := context.scenarios[name].fleets.get(fleet)) and own.follows:
                 cause = f"{fleet} has one effort on all its stocks; leave out its follows in {name}"
                 raise context.error("choke", cause)
+        if len({_fishing_year_start(fleet, name, context) for name in places}) > 1:
+            cause = f"{fleet} stops on all its stocks at once; give it one fishing_year_start"
+            raise context.error("choke", cause)
         found.append(places)
     return Choke(found)

@@ -16,7 +16,8 @@ from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock
 from operating_models.population.state import Population
 from .anglers import AnglerDemand
-from .patterns import Displacement, usual_effort
+from .calendars import season_of_days
+from .patterns import NO_EFFORT, Displacement, usual_effort
 from .regulations import Regulations, RuleEffects
 
 
@@ -37,6 +38,8 @@ class FishingPlan:
     effort: Floats  # (group, trial or 1, fleet)
     demand: Floats | None  # Likewise, under the present bag and size limits; NaN for no demand
     closed: Floats | None = None  # As in `Orders`
+    # (trial, fleet, season): what closed dates leave of each unit of effort, over the usual
+    timing: Floats | None = None
 
 
 class Fishing:
@@ -59,6 +62,7 @@ class Fishing:
         self.plans: list[FishingPlan] = []  # Of each year so far
         # The rest describe the latest year.
         self.demand: Floats | None = None  # (trial, fleet), NaN for the fleets that have none
+        self.stated = np.empty(0)  # The bounds, before closed areas and choke
         self._effort = self._season = self._own_season = regulations.season
         self.effects = regulations.effects(population.numbers, self._effort)
         if stock.leaders:
@@ -94,13 +98,49 @@ class Fishing:
         amount = self._within_change(orders, leaders) if is_held else orders.amount[0]
         told = orders.currency[0], amount, self._fleets.is_set(step), orders.closure
         plan = self.plan_for(*told, regulations, self._effort, demand)
-        self.plans.append(plan if orders.closed is None else replace(plan, closed=orders.closed))
+        self.plans.append(replace(plan, closed=orders.closed, timing=self._timing()))
         self.effects = regulations.effects(population.numbers, plan.effort)
         population.schedules, population.lethality = self.effects.schedules, self.effects.lethality
         bounds, self.demand = self.bounds_of(
             plan, self.effects, self._errors[step], population.changes, population.levels
         )
+        self.stated = bounds.copy()
         return plan.terms.ordered, bounds
+
+    def usual_f(self, step: int) -> Floats:
+        """(trial, fleet): the F of a whole season at an effort of 1, in the latest year."""
+        population, f = self._population, self.plans[step].terms.effort * self.unit_f
+        if population.changes:
+            f = f * population.changes.unit_f(population.levels)
+        return f * self._errors[step]
+
+    def _timing(self) -> Floats | None:
+        """On a stock with seasons, effort leaves those in which its dates are closed."""
+        rules, partition = self._regulations, self._population.biology.partition
+        if not (partition and partition.lengths.size > 1 and rules.is_dated.any()):
+            return None
+        timing = np.ones((*self.unit_f.shape, partition.lengths.size))
+        for at in np.flatnonzero(rules.is_dated.any(axis=0)).tolist():
+            calendar, own = self._fleets.calendars[at], rules.open_days(at)
+            days = calendar.from_start(season_of_days(partition))
+            in_season = days == np.arange(partition.lengths.size)[:, None]
+            now = (own.landings[:, None] * in_season).sum(axis=2)[own.case]
+            obeying = ratio(now, (calendar.landings * in_season).sum(axis=1), 1.0)
+            by_group = np.where(rules.ignoring[:, :, at, None], 1.0, obeying)
+            left = rules.groups.mean(by_group * self._effort[:, :, at, None])
+            whole = (left * self._usual_effort[:, at].sum(axis=2)).sum(axis=1, keepdims=True)
+            is_moved = rules.is_dated[:, at] & (whole[:, 0] > NO_EFFORT)
+            timing[is_moved, at] = left[is_moved] / whole[is_moved]
+        return timing
+
+    def schedules_if_open(self, step: int) -> Floats | None:
+        """The latest year's, had no area and none of the stock's seasons been closed."""
+        timing, partition = self.plans[step].timing, self._population.biology.partition
+        if timing is None or partition is None:
+            return self.effects.schedules
+        now, ruled = self._population.conditions, self.effects.schedules
+        schedules = now.schedules[now.case] if ruled is None else ruled
+        return schedules * partition.by_class(timing[..., None])[:, None]
 
     @cached_property
     def _usual_effort(self) -> Floats:
@@ -109,9 +149,12 @@ class Fishing:
     def displacement(self, step: int) -> Displacement | None:
         """That of the year's closures, if there are any. A set catch is taken in spite of them."""
         plan, partition = self.plans[step], self._population.biology.partition
-        if plan.closed is None or partition is None:
+        if (plan.closed is None and plan.timing is None) or partition is None:
             return None
-        closed = np.where(plan.terms.is_set[:, None, None], np.nan, plan.closed)
+        closed = np.full(self._usual_effort.shape, np.nan) if plan.closed is None else plan.closed
+        closed = np.where(plan.terms.is_set[:, None, None], np.nan, closed)
+        if plan.timing is not None:
+            return Displacement.retimed(closed, self._usual_effort, partition, plan.timing)
         found = Displacement.of(closed, self._usual_effort, partition)
         return found if found.is_closed.any() else None
 

@@ -19,7 +19,7 @@ from operating_models.settings import FleetScenario
 # A fleet keeps a trace of itself where it does not fish, so that a multiplier can send it there.
 # That of other areas is the larger, so it changes its area before its season.
 _IN_OTHER_AREAS, _IN_OTHER_SEASONS = 1e-40, 1e-80
-_NO_EFFORT = 1e-30
+NO_EFFORT = 1e-30
 
 
 def check_patterns(fleets: Mapping[str, FleetScenario], context: Context) -> None:
@@ -52,6 +52,12 @@ def _by_part(gear: Gear, partition: Partition) -> Floats:
     return partition.split(gear.presence[0])[..., 0]
 
 
+def effort_by_season(gear: Gear, partition: Partition) -> Floats:
+    """(season,): in proportion to a projected gear's effort."""
+    presence = _by_part(gear, partition).max(axis=1)
+    return np.where(presence > NO_EFFORT, presence * partition.lengths, 0.0)
+
+
 def usual_effort(stock: Stock, life: Life) -> Floats:
     """(fleet, season, area): the shares of each fleet's effort, which is F times an area's size."""
     biology, gears, partition = life.biology, life.gears, life.biology.partition
@@ -69,7 +75,7 @@ def fished_in(gear: Gear, partition: Partition | None) -> set[tuple[str, str]]:
     """The seasons and areas of a projected gear."""
     if partition is None:
         return set()
-    seasons, places = list(partition.seasons), np.argwhere(_by_part(gear, partition) > _NO_EFFORT)
+    seasons, places = list(partition.seasons), np.argwhere(_by_part(gear, partition) > NO_EFFORT)
     return {(seasons[season], partition.areas[area]) for season, area in places}
 
 
@@ -89,14 +95,22 @@ class Displacement:
         """
         is_open = np.isnan(closed)
         # A closure of somewhere that a fleet never fishes is none of its business.
-        is_closed = (effort * ~is_open).sum(axis=(2, 3)) > _NO_EFFORT
+        is_closed = (effort * ~is_open).sum(axis=(2, 3)) > NO_EFFORT
         in_open = (effort * is_open).sum(axis=(2, 3))
         kept = (effort * np.where(is_open, 1.0, closed)).sum(axis=(2, 3))
-        kept = np.where((kept > _NO_EFFORT) & (in_open > 0), kept, 0.0)
+        kept = np.where((kept > NO_EFFORT) & (in_open > 0), kept, 0.0)
         # A fleet with no effort left keeps its pattern, for any index that has its gear.
         moves = (is_closed & (kept > 0))[..., None, None]
         presence = np.where(moves, is_open / in_open.clip(min=1e-200)[..., None, None], 1.0)
         return cls(is_closed, kept, partition.by_class(presence))
+
+    @classmethod
+    def retimed(
+        cls, closed: Floats, effort: Floats, partition: Partition, timing: Floats
+    ) -> "Displacement":
+        """The same, where dates that are closed first leave `timing[trial, fleet, season]`."""
+        found = cls.of(closed, effort * timing[..., None], partition)
+        return replace(found, presence=found.presence * partition.by_class(timing[..., None]))
 
     def within(self, bounds: Floats, intended_f: Floats) -> Floats:
         """`bounds[trial, row, fleet]`, for fleets that would have this F with nothing closed."""

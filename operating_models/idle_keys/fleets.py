@@ -10,6 +10,7 @@ from mse.kernels.catch_equation import DEAD_NUMBERS, DEAD_WEIGHT, LANDED_NUMBERS
 from mse.loop.controls import CONTROL_NAMES
 from mse.loop.usage import FleetFacts, ProcedureScope
 from mse.stock_folders.idle_keys import releases
+from mse.stocks.calendar_keys import LANDINGS_KEYS
 from operating_models.conditioning import ConditionedStock
 from operating_models.context import Context
 from operating_models.fleets.allocation import usual_f
@@ -27,6 +28,7 @@ class FleetKeys:
     facts: Mapping[str, FleetFacts]
     unfished: list[str]  # The fleets with no usual F for an effort to multiply
     years: int
+    is_alone: bool  # Whether the scenario has no other stock
 
     @classmethod
     def of(cls, stock: ConditionedStock, context: Context) -> "FleetKeys":
@@ -37,7 +39,7 @@ class FleetKeys:
         usual, year, facts = usual_f(history), history.stock.years[-1], {}
         gears = future_gears(history.stock, stock.fleets.settings)
         for at, (name, own) in enumerate(stock.fleets.settings.items()):
-            yields = gears[name].yields(year)
+            yields, calendar = gears[name].yields(year), stock.fleets.calendars[at]
             present = own.controls or PresentControls()
             # A bag limit binds harder as the stock grows, and those who fish on release more.
             has_bag = bool(present.bag_limit and present.catch_per_trip and present.fish_on_at_bag)
@@ -65,9 +67,11 @@ class FleetKeys:
                 lag=own.lag,
                 recent_landings=float(landings[at]),
                 fishes_in=fished_in(gears[name], history.stock.biology.partition),
+                open_days=np.roll(calendar.is_open > 0, calendar.start - 1),
+                states_landings=bool(calendar.keys.landings_by_period),
             )
         unfished = [name for name, f in zip(facts, usual, strict=True) if not f]
-        return cls(stock, facts, unfished, context.years)
+        return cls(stock, facts, unfished, context.years, len(context.histories) == 1)
 
     def _present(self, fleet: str) -> PresentControls:
         return self.stock.fleets.settings[fleet].controls or PresentControls()
@@ -109,8 +113,30 @@ class FleetKeys:
             if cause := self._never_errs(name, scopes):
                 for key in ("implementation_sd", "implementation_bias"):
                     yield Idle(f"{place}.{key}", cause, "it is for years of fishing under advice")
+            yield from (idle.under(place) for idle in self._calendar(name, scopes))
             if own.controls:
                 yield from (idle.under(f"{place}.controls") for idle in self._rules(name, scopes))
+
+    def _calendar(self, fleet: str, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
+        facts, gives = self.facts[fleet], self.stock.about["fleets"][fleet]["gives"]
+        if "angler_trips" not in gives:
+            why = f"{fleet} has no recent F for its trips to stand for"
+            yield Idle("recent_trips", why, "it is for a fleet that has fished in recent years")
+        if any(each.sets(fleet, "season_days") for each in scopes):
+            return
+        if "days_open" not in gives:
+            why = f"{fleet} has no days open to count, and no procedure closes any dates to it"
+            for key in (*LANDINGS_KEYS, "fishing_year_start", "closed_dates"):
+                yield Idle(key, why, "it is for a directed fleet with some effort", _ON_CATCH)
+        elif facts.open_days.all() and not self._can_be_stopped(fleet, scopes):
+            why = f"no procedure gives {fleet} a catch limit, a season or closed dates"
+            for key in LANDINGS_KEYS:
+                yield Idle(key, why, "add one that does", "on the catch or the days open")
+
+    def _can_be_stopped(self, fleet: str, scopes: Sequence[ProcedureScope]) -> bool:
+        """Under choke, another stock's limit can stop it."""
+        has_set_catches = self.stock.scenario.before_advice.length
+        return bool(has_set_catches or not self.is_alone or any(e.limits(fleet) for e in scopes))
 
     def _rules(self, fleet: str, scopes: Sequence[ProcedureScope]) -> Iterator[Idle]:
         """The present rules, and how anglers take a change."""
@@ -137,7 +163,9 @@ class FleetKeys:
                 f"{fleet} has no bag limit that binds",
                 "give bag_limit and catch_per_trip",
             )
-            yield Idle("catch_per_trip", why, remedy)
+            # Its mean also counts the trips, unless they are stated.
+            is_stated = self.stock.fleets.calendars[list(self.facts).index(fleet)].keys.recent_trips
+            yield Idle(f"catch_per_trip{'' if is_stated else '.dispersion'}", why, remedy)
             yield Idle("fish_on_at_bag", why, remedy)
         if not is_set("season_days"):
             if present.compression:

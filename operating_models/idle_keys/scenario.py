@@ -27,6 +27,7 @@ from mse.stock_folders.idle_keys import (
     starts_undisturbed,
 )
 from mse.stock_folders.overrides import laid_over, without_empty_tables
+from mse.stocks.calendar_keys import LANDINGS_KEYS, CalendarKeys
 from mse.stocks.stock import Stock
 from operating_models.conditioning import ConditionedStock
 from operating_models.context import Context
@@ -331,6 +332,10 @@ def _replaced_overrides(conditioned: ConditionedStock, stock: Stock) -> Iterator
         if fleet.f is not None:
             why = f"the scenario's own fleets.{name}.f replaces it"
             yield Idle(f"override.fleets.{name}.future_f", why, one_place)
+        for key in (key for key in CalendarKeys.model_fields if getattr(fleet, key) is not None):
+            why = f"the scenario's own fleets.{name}.{key} replaces it"
+            for replaced in LANDINGS_KEYS if key in LANDINGS_KEYS else [key]:
+                yield Idle(f"override.fleets.{name}.{replaced}", why, one_place)
     for name, index in scenario.indices.items():
         if "interval" in index.model_fields_set or not index.observed:
             why = f"the scenario's own indices.{name} says when it is observed"
