@@ -1,14 +1,20 @@
 """Each metric in plain words, with its unit, for tables, figures and sentences alike."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from mse.documents.words import capitalised, rounded, spelled
+from mse.inputs.dates import date_of
 from .units import Units, per_tonne
 
 # A share lies between 0 and 1 in every trial. A ratio is also shown in percent, but has no bound.
 # A catch is in tonnes, fish are in thousands, and a length is in centimetres.
-Kind = Literal["share", "ratio", "catch", "fish", "length", "dollars", "years", "number"]
+# A weight is that of one fish, in kilograms. A date is a day of the year.
+Kind = Literal[
+    "share", "ratio", "catch", "fish", "length", "dollars", "years", "number",
+    "weight", "days", "date", "trips",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class Wording:
     def factor(self, units: str = "t") -> float:
         if self.kind == "length":
             return Units(units).per_cm
+        if self.kind == "weight":
+            return per_tonne(units) / 1000 if units == "lb" else 1.0
         factors = {"share": 100.0, "ratio": 100.0, "catch": per_tonne(units), "fish": 1000.0}
         return factors.get(self.kind, 1.0)
 
@@ -37,8 +45,17 @@ class Wording:
             "dollars": "$",
             "years": "years",
             "number": "",
+            "weight": "lb" if units == "lb" else "kg",
+            "days": "days",
+            "date": "day of the year",
+            "trips": "trips",
         }
         return names.get(self.kind, "%")
+
+    @property
+    def of_difference(self) -> "Wording":
+        """For the gap between two values, or an error: that of two dates is some days."""
+        return replace(self, kind="days") if self.kind == "date" else self
 
     def label(self, units: str = "t") -> str:
         return f"{self.heading} ({self.unit(units)})" if self.unit(units) else self.heading
@@ -50,7 +67,11 @@ class Wording:
         ['0%', 'under 0.1%', '3.4%', '10%', 'over 99%']
         >>> wording("mean_catch").amount(1554.7), wording("mean_catch").amount(1554.7, "lb")
         ('1,555 t', '3.43 million lb')
+        >>> wording("closure_day").amount(226.4), wording("mean_weight_kept").amount(1.0, "lb")
+        ('14 August', '2.2 lb')
         """
+        if self.kind == "date":
+            return date_of(value) if math.isfinite(value) else "none"
         shown = value * self.factor(units)
         if self.unit(units) == "%":
             if 0 < shown < 0.1 and digits <= 2:
@@ -178,9 +199,53 @@ _WORDING = {
 }
 
 
+# Each fleet has a season of its own, so these have no value for all the fleets together.
+OF_ONE_FLEET = {
+    "mean_days_open": Wording(
+        "number of days open",
+        "days",
+        1,
+        "The days that are open in an average year, up to the day on which the catch limit is "
+        "reached.",
+    ),
+    "closure_day": Wording(
+        "closure date",
+        "date",
+        1,
+        "The last day of fishing, averaged over the years. A year in which the catch limit is not "
+        "reached counts as the last day of the season.",
+    ),
+    "p_closed_early": Wording(
+        "yearly chance of an early closure",
+        "share",
+        -1,
+        "The share of all simulated years in which fishing is stopped before the season's end.",
+    ),
+}
+OF_ANGLERS = OF_ONE_FLEET | {
+    "mean_trips": Wording("yearly number of trips", "trips", 1, "Trips in an average year."),
+    "mean_fish_kept": Wording(
+        "yearly number of fish kept", "fish", 1, "Fish landed in an average year."
+    ),
+    "mean_fish_released": Wording(
+        "yearly number of fish released",
+        "fish",
+        -1,
+        "Fish that are caught and let go in an average year, whether they live or die.",
+    ),
+    "mean_length_kept": Wording(
+        "average length of fish kept", "length", 1, "The average over all the fish that are landed."
+    ),
+    "mean_weight_kept": Wording(
+        "average weight of fish kept", "weight", 1, "The average over all the fish that are landed."
+    ),
+}
+_WORDING |= OF_ANGLERS
+
+
 def is_whole_stock(metric: str) -> bool:
     """Whether a metric is known to have no value by fleet."""
-    by_fleet = wording(metric).kind in ("catch", "dollars")
+    by_fleet = wording(metric).kind in ("catch", "dollars") or metric in OF_ANGLERS
     return metric in _WORDING and not by_fleet and metric not in ("aav", "years_closed", "p_loss")
 
 
