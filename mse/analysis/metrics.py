@@ -12,6 +12,7 @@ from mse.arrays import Floats
 from mse.cube.reading import CubeLike, as_cube, missing_fleets_note, unfinished_note
 from mse.cube.variables import VARIABLES
 from mse.errors import InputError, ResultWarning, require_known
+from mse.performance_metrics.anglers import ANGLERS
 from mse.performance_metrics.choosing import MetricsLike, choose_metrics, lacking
 from mse.performance_metrics.definitions import Metric
 from .blocks import Spread, moments_over_blocks, per_trial
@@ -32,8 +33,8 @@ def metrics(
     """Each metric's mean over trials, with its Monte Carlo standard error.
 
     A metric is one number for each trial. `mse.available()["metrics"]` lists them. Those that need
-    economics, an assessment or a check for exceptional circumstances are left out if the study had
-    none.
+    economics, an assessment, anglers or a check for exceptional circumstances are left out if the
+    study had none.
 
     Parameters
     ----------
@@ -60,8 +61,9 @@ def metrics(
         A row for each `scenario`, `procedure`, `stock`, `fleet` and `metric`. The fleet "all" is
         the total, or the stock as a whole. `value` is the mean and `mc_se` its standard error, in
         the metric's unit: tonnes for catches, dollars for money, years for times, and fractions
-        for chances and shares. `trials` counts the trials in which the metric has a value. If none
-        does, there is no row.
+        for chances and shares. Fish are in thousands, their sizes in centimetres and kilograms, and
+        a date is a day of the year. `trials` counts the trials in which the metric has a value. If
+        none does, there is no row.
 
     Warns
     -----
@@ -89,6 +91,8 @@ def metrics(
     if versus is not None:
         require_known("versus", "procedure", [versus], cube["procedure"].values.tolist())
     chosen = choose_metrics(only, extra)
+    if only is None and "days_open" not in cube:  # Some can be had of any cube, but only by name.
+        chosen = {name: each for name, each in chosen.items() if each is not ANGLERS.get(name)}
     return tabulate(cube, chosen, years, last, versus)
 
 

@@ -95,13 +95,22 @@ def _print_results(table: "pd.DataFrame", csv: bool, ranks: bool, versus: str | 
             print_table(f"Scenario {scenario}: {stock}", ["Procedure", "Score", "Rank"], lines)
     else:
         for title, rows in cases(table):
-            _print_metrics(f"{title}, less {versus}" if versus else title, rows)
+            _print_metrics(f"{title}, less {versus}" if versus else title, rows, not versus)
 
 
-def _print_metrics(title: str, rows: "pd.DataFrame", procedures_across: int = 4) -> None:
+def _print_metrics(
+    title: str, rows: "pd.DataFrame", has_dates: bool, procedures_across: int = 4
+) -> None:
+    from mse.performance_metrics.wording import wording
+
+    def shown(metric: str, value: float, error: float) -> str:
+        if has_dates and wording(metric).kind == "date":
+            return wording(metric).amount(value) + f" ±{error:.0f} d" * (error > 0.5)
+        return estimate(value, error)
+
     most = int(rows["trials"].max())
     of_fewer = [f" (of {count:,})" * (count < most) for count in rows["trials"]]
-    cells = rows.assign(cell=list(map(estimate, rows["value"], rows["mc_se"])))
+    cells = rows.assign(cell=list(map(shown, rows["metric"], rows["value"], rows["mc_se"])))
     cells["cell"] += of_fewer
     wide = cells.pivot_table("cell", ["metric", "fleet"], "procedure", "first", "", sort=False)
     for at in range(0, wide.shape[1], procedures_across):

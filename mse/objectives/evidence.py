@@ -14,7 +14,7 @@ from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.dynamics.reference_points import ROUNDING
 from mse.errors import InputError
-from mse.performance_metrics.choosing import choose_metrics, lacking
+from mse.performance_metrics.choosing import NOT_STORED, choose_metrics, lacking, was_not_stored
 from mse.performance_metrics.definitions import Metric
 from mse.performance_metrics.exceptional import EXCEPTIONAL
 from mse.studies.objectives import Objective, Objectives, place_of, require_long_enough
@@ -168,7 +168,8 @@ def _moments(
     chosen = choose_metrics([each.metric for each in objectives.values()])
     for name, each in objectives.items():
         require_long_enough(name, each, window.sizes["year"])
-        if needs := lacking(chosen[each.metric], window):
+        needs = lacking(chosen[each.metric], window)
+        if needs := needs or NOT_STORED * was_not_stored(chosen[each.metric], window):
             raise InputError(f"{place_of(name, 'metric')}: {each.metric} needs {needs}")
     measure = partial(_singly_and_in_pairs, objectives, chosen)
     return moments_over_blocks(window, trials, chosen, measure, spread) if chosen else {}

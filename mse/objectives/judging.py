@@ -14,6 +14,7 @@ from mse.analysis.blocks import Spread
 from mse.analysis.metrics import shared_trials
 from mse.dynamics.reference_points import ROUNDING
 from mse.labels import Labels
+from mse.studies.angler_objectives import for_fleets
 from mse.studies.objectives import (
     Objective,
     Objectives,
@@ -253,6 +254,7 @@ def objectives_of(cube: xr.Dataset, given: ObjectivesLike | None) -> dict[str, O
         scenarios = study.get("scenarios") or cube["scenario"].values.tolist()
         file = "" if isinstance(given, Mapping) else str(given)
         require_labels(objectives, scenarios, stocks, fleets, file)
+        objectives = for_fleets(objectives, study, file)
     return over_years(objectives, study.get("years", cube.sizes["year"]))
 
 

@@ -1,6 +1,7 @@
 """The `objectives` of a study file."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -9,13 +10,24 @@ from pydantic import Field, model_validator
 
 from mse.documents.words import capitalised, counted, listed
 from mse.errors import InputError, require_known
+from mse.inputs.dates import YEAR_DAYS, day_of
 from mse.inputs.settings import Settings, YearCount, YearRange, checked, read_toml
-from mse.inputs.units import Catch
+from mse.inputs.units import Catch, Length
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Serious
 from mse.performance_metrics.wording import Wording, is_whole_stock, wording
 from mse.stocks.schema import ALL_FLEETS
+
+NEXT_YEAR = " of the next year"  # After a date that a fishing year reaches only beyond December
+_COUNT = re.compile(r"(\d+\.?\d*(?:e\+?\d{1,2})?) ?(thousand|million)? ?(?:(day|trip)s?)?")
+_COUNTED = {"day": ["days"], "trip": ["trips"], None: ["days", "trips"]}
+_EXAMPLES = {
+    "fish": "500 thousand fish",
+    "weight": "2.5 lb",
+    "days": "200 days",
+    "trips": "1.5 million trips",
+}
 
 
 class Objective(Settings):
@@ -60,6 +72,8 @@ class Objective(Settings):
             if (catch := Catch.parse(given)).unit != "t":
                 raise ValueError(f"{self.metric} is a weight, so its limit must be one too")
             return catch.amount
+        if self.wording.kind in ("length", "date", *_EXAMPLES):
+            return _anglers_limit(self.metric, given)
         percent = isinstance(given, str) and given.endswith("%") and self.wording.unit() == "%"
         try:
             return float(str(given)[:-1]) / 100 if percent else float(given)
@@ -91,11 +105,13 @@ class Objective(Settings):
         >>> Objective(metric="p_ever_overfished", at_most="10%").in_words(scenarios=2)
         'Chance of ever being overfished: at most 10%, in every scenario'
         """
+        is_date = self.wording.kind == "date"
         if self.goal:
-            demand = f"as {'high' if self.better > 0 else 'low'} as possible"
+            ends = ("early", "late") if is_date else ("low", "high")
+            demand = f"as {ends[self.better > 0]} as possible"
         else:
-            side = "least" if self.better > 0 else "most"
-            demand = f"at {side} {self.wording.amount(self.limit, units, digits=4)}"
+            sides = ("no later than", "no earlier than") if is_date else ("at most", "at least")
+            demand = f"{sides[self.better > 0]} {self.wording.amount(self.limit, units, digits=4)}"
         averaged = self.goal or self.across == "weighted"
         if self.scenarios:
             over = "on average over" if averaged and len(self.scenarios) > 1 else "in"
@@ -103,6 +119,24 @@ class Objective(Settings):
         elif scenarios > 1:
             demand += ", on average over the scenarios" if averaged else ", in every scenario"
         return f"{capitalised(self.subject)}: {demand}"
+
+
+def _anglers_limit(metric: str, given: float | str) -> float:
+    kind, text = wording(metric).kind, " ".join(str(given).split())
+    if kind == "length":
+        return Length.parse(given).cm
+    if kind == "date":
+        return day_of(text.removesuffix(NEXT_YEAR)) + YEAR_DAYS * text.endswith(NEXT_YEAR)
+    if kind in ("fish", "weight") and isinstance(given, str):
+        catch = Catch.parse(given)
+        if (catch.unit == "t") == (kind == "weight"):
+            return catch.amount * (1000 if kind == "weight" else 1)
+    if (count := _COUNT.fullmatch(text.lower())) and kind in _COUNTED.get(count[3], ()):
+        number = float(count[1]) * {"thousand": 1e3, "million": 1e6}.get(count[2], 1)
+        if kind == "days" and number > YEAR_DAYS:
+            raise ValueError(f"every year counts as {YEAR_DAYS} days, so the limit cannot be more")
+        return number
+    raise ValueError(f'{given!r} is not a limit for {metric}: write one like "{_EXAMPLES[kind]}"')
 
 
 Objectives = Mapping[str, Objective]

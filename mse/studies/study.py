@@ -15,6 +15,7 @@ from mse.inputs.units import quantities_in
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
+from .angler_objectives import assumption_notes, for_fleets
 from .cases import cases
 from .idle_keys import idle_key_notes
 from .objectives import Objectives, read_objectives, require_fit, unchecked_notes
@@ -270,6 +271,12 @@ def check(
     }
     objectives = read_objectives(settings.objectives, file)
     require_fit(objectives, models, every, settings.years, file)
+    record = {
+        "scenarios": {name: model.settings for name, model in models.items()},
+        "procedures": {name: procedure.resolved for name, procedure in chosen.items()},
+    }
+    objectives = for_fleets(objectives, record, file)
+    doubts += assumption_notes(objectives, record)
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
     procedure_names = list(cases(settings.procedures, None, file, "procedure"))
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
