@@ -20,6 +20,7 @@ from mse.errors import InputError, ResultWarning, require_known
 from mse.notes import Subjects
 from mse.objectives.judging import FAILS, MEETS, NO_VALUE, judge, over_years, within, worst_of
 from mse.running.driver import run
+from mse.studies.angler_objectives import for_fleets
 from mse.studies.cases import cases, merged
 from mse.studies.objectives import ObjectivesLike, read_objectives, require_fit
 from mse.studies.procedures import read_procedure
@@ -356,6 +357,7 @@ def _limits(study: Study, given: ObjectivesLike | None, only: Sequence[str] | No
             )
     if given is not None:
         require_fit(limits, study.scenarios, study.scenarios, study.years)
+        limits = for_fleets(limits, study.resolved)
     return over_years(limits, study.years)
 
 

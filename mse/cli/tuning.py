@@ -29,6 +29,9 @@ def tune(
     metric: Annotated[
         str | None, Option(metavar="NAME", help="Tune to a limit on this metric instead.")
     ] = None,
+    fleet: Annotated[
+        str | None, Option(metavar="NAME", help="The fleet that --metric is of.")
+    ] = None,
     at_most: Limit = None,
     at_least: Limit = None,
     step: Annotated[
@@ -56,10 +59,11 @@ def tune(
     from mse.running.clients import connect
 
     given: Any = objectives
-    if metric or at_most or at_least:
+    if metric or fleet or at_most or at_least:
         if objectives or objective or not metric:
             raise InputError("give --metric with --at-most or --at-least, and no other objectives")
         given = {metric: {"metric": metric, "at_most": at_most, "at_least": at_least}}
+        given[metric] |= {"fleet": fleet} if fleet else {}
     # A mistake in the study is refused before any worker starts.
     mse.check(study, trials=trials, years=years, scenarios=split(scenarios), procedures=[procedure])
     with connect(workers, scheduler, cluster) as client:
