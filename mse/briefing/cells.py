@@ -44,7 +44,7 @@ def range_of(low: float, high: float, words: Wording, units: str) -> str:
         return "error unknown"
     if words.kind == "share":
         return f"{rounded(round(100 * low, 1), 2)} to {rounded(round(100 * high, 1), 2)}%"
-    half = (high - low) / 2
+    half, words = (high - low) / 2, words.of_difference
     if half <= 1e-5 * abs(high):
         return "±0"
     size = significant(half * words.factor(units), 2)

@@ -10,7 +10,6 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 
 from mse.documents.blocks import AUTHOR, storable
-from mse.performance_metrics.units import per_tonne
 from mse.performance_metrics.wording import wording
 from .findings import Findings
 from .status import status_rows
@@ -21,7 +20,8 @@ _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
 def _in_units(table: pd.DataFrame, metrics: pd.Series, units: str) -> pd.DataFrame:
     """Shares and ratios stay as fractions, as `mse metrics` has them."""
     unit = metrics.map(lambda metric: wording(metric).unit(units).replace("%", "fraction"))
-    factor = unit.map(lambda name: per_tonne(units) if name == units else 1.0).astype(float)
+    factor = metrics.map(lambda metric: wording(metric).factor(units)).astype(float)
+    factor = factor.where(unit != "fraction", 1.0)
     scaled = {name: table[name] * factor for name in _AMOUNTS if name in table}
     return table.assign(**scaled, metric=metrics, unit=unit)
 

@@ -9,6 +9,7 @@ from mse import plugins
 from mse.documents.blocks import Cell, Paragraph, Section, Table
 from mse.documents.words import counted, listed, rounded
 from mse.figures.selection import stock_record
+from mse.loop.closures import closed_dates_in_words
 from mse.objectives.evidence import weight_of
 from .findings import Findings
 
@@ -45,6 +46,9 @@ def _how(own: Mapping[str, Any]) -> Iterator[str]:
     if ranges := own.get("exceptional"):
         yield f"It checks {listed(ranges, 8)} for exceptional circumstances."
     for closed in own.get("closed", {}).values():
+        if closed.get("dates"):
+            yield closed_dates_in_words(closed)
+            continue
         what = " in ".join(listed(closed[key], 8) for key in ("areas", "seasons") if closed[key])
         whom = f" to {listed(closed['fleets'], 8)}" if closed["fleets"] else ""
         yield f"It closes {what}{whom}, and {100 * closed['displaced']:g}% of that effort moves."
