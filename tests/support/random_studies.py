@@ -13,6 +13,7 @@ import mse
 from mse.cube.variables import VARIABLES
 from mse.loop.simulate import Case, simulate
 from tests.support.made_up.assessed import assessed_files
+from tests.support.random_calendars import add_calendars
 from tests.support.random_changes import add_changes
 from tests.support.random_divisions import add_divisions
 
@@ -147,6 +148,8 @@ def random_study(seed, folder, *, draws=None, noise=True, steady=False, fits=Fal
     if not steady:
         add_changes(Dice(f"{seed} changes"), study, noise, fits)
     add_divisions(Dice(f"{seed} divisions"), study, steady)
+    if not steady:
+        add_calendars(Dice(f"{seed} calendars"), study)
     return study
 
 

@@ -5,13 +5,14 @@ procedure, `k` the stock's stock.toml, and `files` its tables. Without more, a c
 fishes the toy stock of tables.
 """
 
-from tests.support.key_examples import changes, divided, procedures, scenarios, stocks
+from tests.support.key_examples import calendars, changes, divided, procedures, scenarios, stocks
 from tests.support.key_examples.common import DICTATED, EXAMPLES, LABELS
 
 __all__ = [
     "DICTATED",
     "EXAMPLES",
     "LABELS",
+    "calendars",
     "changes",
     "divided",
     "procedures",

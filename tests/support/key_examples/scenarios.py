@@ -166,7 +166,9 @@ acts(f"{NOW}.season_days = 200.0", QUOTA)
 acts(f'{NOW}.min_size = "35 cm"; {NOW}.max_size = "50 cm"', SIZED, SIZE)
 PLAIN = f"{NOW}.noncompliance = 0.0"  # With any controls, the cube stores them.
 idle(f"{NOW}.release_mortality = 0.5; {NOW}.compression = 0.5; {NOW}.noncompliance = 0.3", PLAIN)
-idle(f"{NOW}.catch_per_trip.mean = 5.0; {NOW}.fish_on_at_bag = 0.5", SEASON, PLAIN)
+idle(f"{NOW}.fish_on_at_bag = 0.5", SEASON, PLAIN)
+idle(f"{NOW}.catch_per_trip.dispersion = 3.0", SEASON, TRIPS)
+idle(f"{NOW}.catch_per_trip.mean = 5.0", SEASON, PLAIN, "s.fleets.lines.recent_trips = 900.0")
 idle(f"{NOW}.bag_limit = 2.0; {NOW}.season_days = 200.0")
 idle(f'{NOW}.min_size = "35 cm"; {NOW}.max_size = "50 cm"', LIFE)
 
