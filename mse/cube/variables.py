@@ -61,6 +61,13 @@ VARIABLES = {
     "max_size": _on_request(_FLEET, "cm", "maximum size; NaN where there is none"),
     "over_slot": _on_request(_FLEET, "fish", "fish allowed over the maximum size; NaN if unstated"),
     "season_days": _on_request(_FLEET, "days", "length of the season"),
+    "days_open": _on_request(_FLEET, "days", "days of the fishing year on which it may fish"),
+    "closure_day": _on_request(
+        _FLEET, "day of the year", "the last of those days; above 365 in the next calendar year"
+    ),
+    "closed_early": _on_request(_FLEET, "1", "1 if it was stopped before its season ended"),
+    "angler_trips": _on_request(_FLEET, "trips", "anglers' trips; NaN where they are not known"),
+    "landed_length": _on_request(_FLEET, "cm", "mean length of the fish that were kept"),
     "demand": _on_request(_FLEET, "thousand fish", "what anglers would land without a limit"),
     "targeting_share": _on_request((*_YEAR, "target"), "1", "share of anglers' targeted trips"),
     "competition_mortality": _on_request(
