@@ -1,5 +1,6 @@
 """What readers see in place of a study's names. Whatever has no label keeps its name."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,27 +23,43 @@ class Labels:
         return cls(cube.attrs.get("study", {}))
 
     def procedure(self, name: str) -> str:
-        return str(self.study.get("procedures", {}).get(name, {}).get("label") or name)
+        return self._of_cases.get(("procedures", name), name)
 
     def scenario(self, name: str) -> str:
-        return str(self.study.get("scenarios", {}).get(name, {}).get("label") or name)
+        return self._of_cases.get(("scenarios", name), name)
 
     def fleet(self, name: str, stock: str | None = None) -> str:
-        return self._given("fleets", name, stock) or name
+        return self.given("fleets", name, stock) or name
 
     def index(self, name: str, stock: str | None = None) -> str:
-        return self._given("indices", name, stock) or name
+        return self.given("indices", name, stock) or name
 
     def sectors(self, fleets: Iterable[str], stock: str | None = None) -> dict[str, list[str]]:
         """These fleets by sector. One that states no sector is its own, under its label."""
         found: dict[str, list[str]] = {}
         for name in fleets:
-            sector = self._given("sectors", name, stock) or self.fleet(name, stock)
+            sector = self.given("sectors", name, stock) or self.fleet(name, stock)
             found.setdefault(sector, []).append(name)
         return found
 
-    def _given(self, kind: str, name: str, stock: str | None) -> str | None:
+    def given(self, kind: str, name: str, stock: str | None) -> str | None:
+        """`kind` is "fleets", "sectors" or "indices"."""
         return self._by_stock.get((kind, name, stock))
+
+    @cached_property
+    def _of_cases(self) -> dict[tuple[str, str], str]:
+        """A cube keeps what was since renamed, so two may share a label that no study could."""
+        given = {
+            (kind, name): str(own["label"])
+            for kind in ("procedures", "scenarios")
+            for name, own in self.study.get(kind, {}).items()
+            if own.get("label")
+        }
+        uses = Counter((kind, label) for (kind, _), label in given.items())
+        return {
+            (kind, name): label if uses[kind, label] == 1 else f"{label} ({name})"
+            for (kind, name), label in given.items()
+        }
 
     @cached_property
     def _by_stock(self) -> dict[tuple[str, str, str | None], str]:

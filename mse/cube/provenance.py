@@ -2,17 +2,23 @@
 
 import json
 import platform
-from collections.abc import Iterator, Mapping
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 from mse import plugins
+from mse.stock_folders.overrides import without_empty_tables
+from mse.stocks.schema import SETTINGS_FILE
 from mse.studies.study import Study
 from .code_digests import digest, engine_digest, module_digests
 
 _PACKAGES = ("fishery-mse", "numpy", "scipy", "numba", "xarray", "zarr", "dask")
 _COMPUTING = ("fishery-mse", "python", "numpy", "scipy", "numba", "engine source")
+_LABELS = ("label", "sector")
+_LABEL_IN_TOML = re.compile(r"""\b(label|sector)\s*=\s*("(\\.|[^"\\])*"|'[^']*')""")
 
 
 @cache
@@ -63,10 +69,49 @@ def study_record(study: Study) -> dict[str, Any]:
     return record
 
 
-def _can_change_trials(path: tuple[str, ...], key: str) -> bool:
+def _without_labels(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A fleet may be named "sector", but then its value is no text."""
+    return {
+        key: _without_labels(value) if isinstance(value, Mapping) else value
+        for key, value in table.items()
+        if not (key in _LABELS and isinstance(value, str))
+    }
+
+
+def _differ_only_in_labels(before: str, now: str) -> bool:
+    """Of two texts of a stock.toml. Its comments count, since they hold the stock's notes."""
+
+    def meaning(text: str) -> tuple:
+        comments = re.findall("#.*", _LABEL_IN_TOML.sub("", text))
+        # As text, since the order of fleets and the like matters.
+        return repr(_without_labels(tomllib.loads(text))), comments
+
+    return meaning(before) == meaning(now)
+
+
+def relabelled(
+    before: dict[str, Any], now: dict[str, Any], study: Study, inputs: Callable[[], Mapping]
+) -> dict[str, Any]:
+    """The stored record, as if each stock.toml had had today's labels. `inputs` has their texts."""
+    scenarios, stored = dict(before["scenarios"]), cache(inputs)
+    for name in scenarios.keys() & now["scenarios"].keys():
+        files = dict(scenarios[name]["files"])
+        for file, new in now["scenarios"][name]["files"].items():
+            if file.endswith(f"/{SETTINGS_FILE}") and files.get(file, new) != new:
+                text = stored().get("scenarios", {}).get(name, {}).get(file, "")
+                is_whole = digest(text) == files[file]
+                if is_whole and _differ_only_in_labels(text, study.scenarios[name].files[file]):
+                    files[file] = new
+        scenarios[name] = scenarios[name] | {"files": files}
+    return before | {"scenarios": scenarios}
+
+
+def _can_change_trials(path: tuple[str, ...], key: str, value: Any) -> bool:
     """Words, objectives and scenario weights only affect how results are read."""
-    if key in ("title", "description", "label", "sector"):
+    if key in ("title", "description", *_LABELS) and isinstance(value, str):
         return "parameters" in path
+    if key == "in_words" and path[:-1] == ("procedures",):
+        return False
     if key in ("weight", "axes", "level_labels"):
         return len(path) != 2 or path[0] != "scenarios"
     if path[-1:] == ("about",) and "parameters" not in path:
@@ -78,8 +123,11 @@ def differences(stored: Any, wanted: Any, path: tuple[str, ...] = ()) -> Iterato
     """Each setting that differs, in words."""
     place = ".".join(path)
     if isinstance(stored, dict) and isinstance(wanted, dict):
+        if path[-1:] == ("override",) and path[0] == "scenarios":
+            stored, wanted = (without_empty_tables(_without_labels(x)) for x in (stored, wanted))
         for key in {**stored, **wanted}:
-            if _can_change_trials(path, key):
+            value = wanted.get(key) if stored.get(key) is None else stored[key]
+            if _can_change_trials(path, key, value):
                 yield from differences(stored.get(key), wanted.get(key), (*path, key))
     elif isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted):
         for at, pair in enumerate(zip(stored, wanted, strict=True)):

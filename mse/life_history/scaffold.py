@@ -46,30 +46,38 @@ depletion = {{ range = [0.3, 0.5] }}
 # PLACEHOLDER. Recent landings set the size of the stock. For a catch history, remove `landings`
 # and add catches.csv, with the columns fleet, year and landings.
 [fleets.fishery]
+label = "Whole fishery"
 landings = "100 t"
 selectivity = {{ length_50 = "{middle} cm", length_50_to_95 = "{spread} cm" }}
 """
 
 _STUDY = """\
 title = "A first study"
+question = "Should the catch limit stay fixed, or follow the catch rate?"
+author = ""  # Yours, for the briefing
+date = ""  # Such as 2026-03-01
 trials = 200
 years = 30
 seed = 1
 
 [scenarios.base]
+label = "Best guess"  # A briefing shows labels in place of names.
 stock = "."
 # The stock has no index of its own, so this one is simulated, with its last ten years.
-indices.catch_rate = { measures = "biomass", gear = "fishery", sd = 0.2 }
+indices.catch_rate = { label = "Catch rate", measures = "biomass", gear = "fishery", sd = 0.2 }
 
 [scenarios.depleted]
 extends = "base"
+label = "Depleted stock"
 override.current.depletion = 0.2
 
 [procedures.recent_catch]
+label = "Recent catch"
 rule = "constant_catch"
 catch = "100 t"
 
 [procedures.follow_index]
+label = "Catch-rate trend"
 rule = "index_slope"
 weights = { catch_rate = 1.0 }
 interval = 3

@@ -30,6 +30,9 @@ class Case:
     axes: dict[str, str]  # Its level on each axis of that table's grid
     weight: float
     level_labels: dict[str, str]  # By axis, where its level has one
+    # Its own and its levels', unchecked. That in `table` is laid over others like any key, since
+    # it may be a parameter of a user's rule.
+    label: Any
 
 
 def cases(
@@ -41,7 +44,8 @@ def cases(
     """
     found: dict[str, Case] = {}
     for family in (name for name in tables if not name.startswith("_")):
-        for name, case in _crossed(_extended(tables, (family,), file, what), family, file, what):
+        table = _extended(tables, (family,), file, what)
+        for name, case in _crossed(table, family, tables[family].get("label"), file, what):
             if name in found or len(found) == _MOST_CASES:
                 cause = (
                     f"two are named {name!r}"
@@ -60,7 +64,7 @@ def cases(
 
 
 def _crossed(
-    table: dict[str, Any], family: str, file: str, what: str
+    table: dict[str, Any], family: str, label: Any, file: str, what: str
 ) -> Iterator[tuple[str, Case]]:
     """One case for each combination of levels. A scenario's weight is the product of theirs."""
     keys = (f"{what}s", family)
@@ -81,15 +85,30 @@ def _crossed(
         for layer in layers:
             own = merged(own, layer)
         own |= {"description": "; ".join(words)} if len(words) > 1 else {}
-        labels = [layer.get("label") for layer in layers]
-        if levels and any(labels) and all(isinstance(each, str | None) for each in labels):
-            parts = [label or level for label, level in zip(labels[1:], levels, strict=True)]
-            own["label"] = ", ".join(filter(None, [labels[0], *parts]))
-        level_labels = {axis: label for axis, label in zip(grid, labels[1:], strict=True) if label}
-        yield (
-            "-".join([family, *levels]),
-            Case(own, family, dict(zip(grid, levels, strict=True)), weight, level_labels),
-        )
+        axes = dict(zip(grid, levels, strict=True))
+        level_labels = {
+            axis: layer["label"]
+            for axis, layer in zip(grid, layers[1:], strict=True)
+            if "label" in layer
+        }
+        whole = _joined(label, axes, level_labels)
+        yield "-".join([family, *levels]), Case(own, family, axes, weight, level_labels, whole)
+
+
+def _joined(label: Any, axes: Mapping[str, str], level_labels: Mapping[str, Any]) -> Any:
+    """A part that is no label is given back alone, to be refused where labels are checked."""
+    if label is None and not level_labels:
+        return None
+    parts = [label] * (label is not None)
+    parts += [level_labels.get(axis, level) for axis, level in axes.items()]
+    unfit = [part for part in parts if not (isinstance(part, str) and part.strip())]
+    return unfit[0] if unfit else ", ".join(parts)
+
+
+def with_label(table: Mapping[str, Any], label: Any) -> dict[str, Any]:
+    """With a case's own label in place of any that was inherited."""
+    rest = {key: value for key, value in table.items() if key != "label"}
+    return rest if label is None else rest | {"label": label}
 
 
 def _extended(tables: Mapping[str, dict], chain: tuple[str, ...], file: str, what: str) -> dict:
@@ -102,8 +121,7 @@ def _extended(tables: Mapping[str, dict], chain: tuple[str, ...], file: str, wha
     if parent in chain:
         raise InputError(f"{place}: goes round in a circle: {' > '.join([*chain, parent])}")
     inherited = _extended(tables, (*chain, parent), file, what)
-    for words in ("label", "description"):
-        inherited.pop(words, None)
+    inherited.pop("description", None)
     if what == "scenario" and not parent.startswith("_"):  # A template's weight has no other use.
         inherited.pop("weight", None)
     return merged(inherited, table)

@@ -9,7 +9,7 @@ from mse.idle import Idle, leaves
 from .cases import cases
 
 # These are not laid over one another as other keys are.
-_APART = ("extends", "grid", "weight", "description")
+_APART = ("extends", "grid", "weight", "label", "description")
 
 
 class Origins:

@@ -9,6 +9,7 @@ from mse.inputs.settings import MAX_YEARS, Settings, checked
 from mse.loop.observations import NEEDS, ONLY_EFFORT
 from mse.loop.plugin import read_plugin
 from mse.loop.procedure import AssessmentSchedule, Procedure, ProcedureSettings, blamed_on
+from .cases import with_label
 
 
 class _ByStock(Settings):
@@ -16,8 +17,9 @@ class _ByStock(Settings):
 
 
 def read_procedure(
-    table: Mapping[str, Any], folder: Path, file: str, keys: tuple[str, ...]
+    table: Mapping[str, Any], folder: Path, file: str, keys: tuple[str, ...], label: Any = None
 ) -> Procedure:
+    """`label` is its case's, which counts unless the rule has a parameter of that name."""
     place = f"{file}: {'.'.join(keys)}"
     engine_keys = [
         *ProcedureSettings.model_fields,
@@ -25,6 +27,7 @@ def read_procedure(
         *["stocks"] * ("stocks" not in keys),
     ]
     rule, rest = read_plugin("rules", "rule", table, engine_keys, folder, file, keys)
+    rest = with_label(rest, None if "label" in rule.parameters else label)
     instance = rule.new()
     needs = set(getattr(instance, "needs", ()))
     assessment, schedule = None, AssessmentSchedule()
@@ -50,7 +53,7 @@ def read_procedure(
     require_known(f"{place}: needs", "need", needs, NEEDS)
     by_stock = checked(_ByStock, {"stocks": rest.pop("stocks", {})}, file, keys).stocks
     stocks = {
-        name: read_procedure(own, folder, file, (*keys, "stocks", name))
+        name: read_procedure(own, folder, file, (*keys, "stocks", name), own.get("label"))
         for name, own in by_stock.items()
     }
     settings = checked(ProcedureSettings, rest, file, keys)

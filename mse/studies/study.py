@@ -15,8 +15,9 @@ from mse.inputs.units import quantities_in
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
-from .cases import cases
+from .cases import cases, with_label
 from .idle_keys import idle_key_notes
+from .labelling import label_notes, require_distinct, require_distinct_in_stocks
 from .objectives import Objectives, read_objectives, require_fit, unchecked_notes
 from .procedures import read_procedure
 
@@ -238,18 +239,24 @@ def check(
         table["procedures"], procedures = {**table.get("procedures", {}), **more}, None
     settings = checked(StudySettings, table, file)
     chosen = {
-        name: read_procedure(case.table, folder, file, ("procedures", name))
+        name: read_procedure(case.table, folder, file, ("procedures", name), case.label)
         for name, case in cases(settings.procedures, procedures, file, "procedure").items()
     }
     picked = cases(settings.scenarios, scenarios, file, "scenario")
     models = {
-        name: _read_scenario(case.table, settings, folder, file, ("scenarios", name))
+        name: _read_scenario(
+            with_label(case.table, case.label), settings, folder, file, ("scenarios", name)
+        )
         for name, case in picked.items()
     }
     stocks = [known.name for model in models.values() for known in model.assumptions]
     every = cases(settings.scenarios, None, file, "scenario")
     for case in every.values():
         stocks += case.table["stocks"] if isinstance(case.table.get("stocks"), dict) else []
+    require_distinct({n: each.settings.label for n, each in chosen.items()}, f"{file}: procedures")
+    labels = {n: each.label if isinstance(each.label, str) else None for n, each in every.items()}
+    require_distinct(labels, f"{file}: scenarios")
+    require_distinct_in_stocks(models, file)
     for name, procedure in chosen.items():
         require_known(f"{file}: procedures.{name}.stocks", "stock", procedure.stocks, stocks)
     if (size := len(models) * len(chosen) * settings.trials * settings.years) > MAX_TRIAL_YEARS:
@@ -275,6 +282,7 @@ def check(
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     is_whole = len(chosen) == len(procedure_names) and len(models) == len(every)
     parts["doubts"] = [*doubts, *unchecked_notes(objectives, models, chosen, is_whole, file)]
+    parts["doubts"] += label_notes(models, chosen, settings.scenarios)
     tables = {"scenario": settings.scenarios, "procedure": settings.procedures}
     # A quick run of a few years does not make the study's own schedule idle.
     longest = max(settings.years, min(own_years, MAX_YEARS) if isinstance(own_years, int) else 0)

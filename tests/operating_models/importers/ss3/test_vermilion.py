@@ -132,7 +132,9 @@ def test_bundled_stocks_are_what_import_writes(shared, name, tmp_path):
     tables = [file for file in bundled.files if file != "stock.toml"]
     assert [ours.files[file] for file in tables] == [bundled.files[file] for file in tables]
     # They stay in the first format, and name the unit of SSB, which the report does not.
-    labels = {"format_version", "ssb_unit"}
+    labels = dict.fromkeys(["format_version", "ssb_unit"], True)
+    # Nor does the report say what readers call its fleets and indices.
+    labels |= {key: {"__all__": {"label", "sector"}} for key in ["fleets", "indices"]}
     assert ours.settings.model_dump(exclude=labels) == bundled.settings.model_dump(exclude=labels)
 
 
