@@ -6,6 +6,7 @@ from typing import Any
 
 from mse.errors import InputError
 from mse.notes import Subjects
+from mse.studies.labelling import FIRST_HOLDS
 from mse.studies.study import Study, StudySettings
 from . import provenance
 from .layout import Layout
@@ -60,7 +61,8 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     changed = provenance.version_changes(stored["versions"], provenance.package_versions())
     is_older = {"fishery-mse", "engine source"} & changed.keys()
     problem = "holds a different study" + ", or was begun by another release" * bool(is_older)
-    _refuse(store, problem, _conflicts(before, record, begun))
+    alike = provenance.relabelled(before, record, study, store.inputs)
+    _refuse(store, problem, _conflicts(alike, record, begun))
     old = store.layout()
     _refuse(store, "has no room for what is new in this study", _new_labels(old, layout))
     merged = record | {section: before[section] | record[section] for section in _SECTIONS}
@@ -76,7 +78,7 @@ def plan_for(study: Study, store: CubeStore, verify: bool = False) -> Plan:
     subjects = Subjects(before["scenarios"], before["procedures"])
     open_to_change = study.procedures.keys() - begun
     kept = [n for n in stored_notes(stored) if subjects.split(n)[1] not in open_to_change]
-    attributes = with_notes(attributes, kept)
+    attributes = with_notes(attributes, [n for n in kept if not n.endswith(FIRST_HOLDS)])
     return Plan(Layout(labels, variables), attributes, inventory, stored).with_notes(study.notes)
 
 

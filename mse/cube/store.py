@@ -104,6 +104,10 @@ class CubeStore:
     def chunk_trials(self) -> int:
         return int(self._required(_LAYOUT)["chunk_trials"])
 
+    def inputs(self) -> dict[str, Any]:
+        """The text of each input file, by section and name."""
+        return self.files.read_json(_INPUTS) or {}
+
     def layout(self) -> Layout:
         study, stored = self.attributes()["study"], self._required(_LAYOUT)
         cases = (list(study["scenarios"]), list(study["procedures"]), range(study["trials"]))
@@ -122,7 +126,7 @@ class CubeStore:
 
         attributes = {**attributes, _FORMAT_KEY: FORMAT_VERSION}
         shell = shell_files(layout, chunk_trials, attributes, _COMPRESSOR)
-        earlier = self.files.read_json(_INPUTS) or {}
+        earlier = self.inputs()
         own = {d: np.array(at).tolist() for d, at in layout.labels.items() if d not in CASE_DIMS}
         self.files.remove(".zmetadata")
         self.files.write_json(_INPUTS, {k: earlier.get(k, {}) | new for k, new in inputs.items()})

@@ -93,6 +93,10 @@ def doubts_about_gaps(key: str, observed: Bools, goes_on: bool) -> list[str]:
 
 def future_indices(given: dict[str, IndexScenario], context: Context) -> list[Index]:
     stock = context.stock
+    # To list an index resumes it, but to give it a label must change no result.
+    labelled = [name for name, own in given.items() if own.model_fields_set == {"label"}]
+    require_known(f"{context.place}.indices", "index", labelled, stock.settings.indices)
+    given = {name: own for name, own in given.items() if name not in labelled}
     found = []
     for name in {**stock.settings.indices, **given}:
         past = stock.data.indices.get(name)
