@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from mse.stock_folders.describe import describe_stock
     from mse.stock_folders.importing import import_stock
     from mse.studies.study import Study, check
+    from mse.studies.words import Words
     from mse.tuning import tune
 
 __all__, __getattr__ = on_first_use(__name__, __file__)

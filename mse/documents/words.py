@@ -33,6 +33,27 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def quoted(label: str, name: str = "") -> str:
+    """A label stands in quotation marks within a sentence, or its words would run on into it."""
+    return name if label == name else f"“{label}”"
+
+
+def period(first: int, last: int) -> str:
+    """
+    >>> period(2026, 2030), period(2026, 2026)
+    ('2026-2030', '2026')
+    """
+    return f"{first}" + f"-{last}" * (last != first)
+
+
+def percent(share: float) -> str:
+    """
+    >>> percent(0.75), percent(1 / 3), percent(12.5)
+    ('75%', '33.3%', '1,250%')
+    """
+    return f"{rounded(100 * share)}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
