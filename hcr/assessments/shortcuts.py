@@ -10,7 +10,7 @@ from mse.dynamics.competition import within_release
 from mse.dynamics.forecast import Forecast
 from mse.dynamics.reference_points import status_limits
 from mse.inputs.settings import Autocorrelation, LogSd, Positive
-from . import idle_keys
+from . import idle_keys, wording
 
 
 class Perfect:
@@ -24,6 +24,7 @@ class Perfect:
     needs = ("truth",)
     forecasts = True
     key_usage = idle_keys.perfect
+    describe = wording.PERFECT
 
     def __call__(self, observations: Observations) -> Estimate:
         return replace(observations.reported_truth, ofl_sd=np.zeros(observations.trials.size))
@@ -47,6 +48,7 @@ class Shortcut(Perfect):
     """
 
     key_usage = idle_keys.shortcut
+    describe = wording.shortcut
 
     def __init__(
         self, sd: LogSd = 0.2, autocorrelation: Autocorrelation = 0.7, bias: Positive = 1.0

@@ -19,7 +19,7 @@ from mse.dynamics.reference_points import (
 )
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, LogSd, NotNegative, OpenFraction, Settings, YearCount
-from . import idle_keys
+from . import idle_keys, wording
 from .trends import mean_of_observed
 
 Horizon = Literal["next_year", "each_year", "equilibrium"]
@@ -138,6 +138,7 @@ class ConstantF(AssessedRule):
 
     parameters = ConstantFParameters
     key_usage = idle_keys.constant_f
+    describe = wording.constant_f
     given: ConstantFParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -198,6 +199,7 @@ class Ramp(ConstantF):
 
     parameters = RampParameters
     key_usage = idle_keys.constant_f
+    describe = wording.ramp
     given: RampParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -247,6 +249,7 @@ class PStar(AssessedRule):
 
     parameters = PStarParameters
     key_usage = idle_keys.p_star
+    describe = wording.p_star
     given: PStarParameters
 
     def __init__(self, **parameters: object) -> None:

@@ -3,7 +3,7 @@
 from mse import Advice, Catch, Observations
 from mse.inputs.settings import NotNegative
 from mse.loop.advice import Basis
-from . import idle_keys
+from . import idle_keys, wording
 
 
 class ConstantCatch:
@@ -23,6 +23,7 @@ class ConstantCatch:
     """
 
     key_usage = idle_keys.constant
+    describe = wording.constant_catch
 
     def __init__(
         self,
@@ -56,6 +57,7 @@ class ConstantEffort(ConstantCatch):
 
     sets_only_effort = True
     key_usage = idle_keys.constant
+    describe = wording.constant_effort
 
     def __init__(self, effort: NotNegative | dict[str, NotNegative] = 1.0) -> None:
         self.standing_advice = Advice(effort=effort)
@@ -81,3 +83,4 @@ def no_fishing(observations: Observations) -> Advice:
 
 
 no_fishing.key_usage = idle_keys.no_fishing  # type: ignore[attr-defined]
+no_fishing.describe = wording.NO_FISHING  # type: ignore[attr-defined]

@@ -10,7 +10,7 @@ from mse import Advice, Assumptions, Catch, Estimate, Observations
 from mse.arrays import Floats
 from mse.dynamics.forecast import Forecast
 from mse.inputs.settings import YearCount
-from . import idle_keys, rebuilding
+from . import idle_keys, rebuilding, wording
 from .assessed import AssessedParameters, AssessedRule
 
 
@@ -85,6 +85,7 @@ class Quota(CouncilRule):
 
     parameters = QuotaParameters
     key_usage = idle_keys.quota
+    describe = wording.quota
     given: QuotaParameters
 
     def check(self, assumptions: Assumptions) -> None:
@@ -132,6 +133,7 @@ class Acl(CouncilRule):
 
     parameters = AclParameters
     key_usage = idle_keys.acl
+    describe = wording.acl
     given: AclParameters
 
     def usual_catches(self, forecast: Forecast) -> Floats | float:

@@ -14,7 +14,7 @@ from mse.inputs.settings import NotNegative, OpenFraction, Positive, YearCount
 from mse.inputs.units import Length
 from mse.kernels.advice_bounds import AS_GOOD_AS_CLOSED
 from mse.kernels.catch_equation import LANDED_WEIGHT
-from . import idle_keys
+from . import idle_keys, wording
 
 Gain = Annotated[float, Field(gt=0, le=1)]
 Step = Annotated[float, Field(ge=1)]
@@ -86,6 +86,7 @@ class StatusEffort(_OnceForEachAssessment):
 
     sets_only_effort = True
     key_usage = idle_keys.status_effort
+    describe = wording.status_effort
 
     def __init__(
         self,
@@ -136,6 +137,7 @@ class StatusCatch(_OnceForEachAssessment):
     """
 
     key_usage = idle_keys.status_catch
+    describe = wording.status_catch
 
     def __init__(
         self,
@@ -199,6 +201,7 @@ class SprSizeLimit(_OnceForEachAssessment):
     needs = ("assessment", "controls")
     sets_only_effort = True
     key_usage = idle_keys.spr_size_limit
+    describe = wording.spr_size_limit
 
     def __init__(
         self,

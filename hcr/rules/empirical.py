@@ -9,7 +9,7 @@ from hcr.assessments.change_notes import notes_on_ends
 from mse import Advice, Assumptions, Catch, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative, Positive, Shares, YearCount, YearRange
-from . import idle_keys
+from . import idle_keys, wording
 from .trends import least_squares_slope, mean_of_observed
 
 _ABUNDANCE = ("biomass", "numbers", "spawning_output")
@@ -74,6 +74,7 @@ class IndexSlope(IndexRule):
     """
 
     key_usage = idle_keys.index_slope
+    describe = wording.index_slope
 
     def __init__(
         self,
@@ -148,6 +149,7 @@ class IndexTarget(IndexRule):
     """
 
     key_usage = idle_keys.index_target
+    describe = wording.index_target
 
     def __init__(
         self,

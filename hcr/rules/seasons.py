@@ -10,7 +10,7 @@ from mse import Advice, Assumptions, Controls, Observations
 from mse.errors import require_known
 from mse.inputs.settings import Fraction, NotNegative
 from mse.loop.controls import DAYS_IN_YEAR
-from . import idle_keys
+from . import idle_keys, wording
 
 Days = Annotated[float, Field(ge=0, le=DAYS_IN_YEAR)]
 
@@ -39,6 +39,7 @@ class SeasonRamp:
     needs = ("assessment", "controls")
     sets_only_effort = True
     key_usage = idle_keys.season_ramp
+    describe = wording.season_ramp
 
     def __init__(
         self,

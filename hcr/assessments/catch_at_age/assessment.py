@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hcr.assessments import wording
 from hcr.assessments.change_notes import notes_on_ends
 from mse import Assumptions, Estimate, Observations
 from mse.arrays import Bools, Floats
@@ -108,6 +109,7 @@ class CatchAtAge:
     needs: tuple[str, ...] = ("age_compositions", "length_compositions", "discards")
     forecasts = True
     key_usage = idle_keys.key_usage
+    describe = wording.catch_at_age
 
     def __init__(self, **parameters: Any) -> None:
         self.settings = CatchAtAgeSettings.model_construct(**parameters)

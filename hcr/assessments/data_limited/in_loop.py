@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from hcr.assessments import idle_keys
+from hcr.assessments import idle_keys, wording
 from hcr.assessments.change_notes import notes_on_ends, notes_on_untold
 from mse import Assumptions, Estimate, Observations
 from mse.arrays import Bools, Floats
@@ -119,6 +119,7 @@ class MeanLength:
 
     parameters = MeanLengthSettings
     key_usage = idle_keys.mean_length
+    describe = wording.mean_length
     needs = ("length_compositions",)
 
     def __init__(self, **parameters: Any) -> None:
@@ -314,6 +315,7 @@ class SurplusProduction:
 
     parameters = SurplusProductionSettings
     key_usage = idle_keys.production
+    describe = wording.production
 
     def __init__(self, **parameters: Any) -> None:
         self.given = SurplusProductionSettings.model_construct(**parameters)
@@ -395,6 +397,7 @@ class Pool:
 
     parameters = pool.PoolSettings
     key_usage = idle_keys.pool
+    describe = wording.pool
 
     def __init__(self, **parameters: Any) -> None:
         self.given = pool.PoolSettings.model_construct(**parameters)
