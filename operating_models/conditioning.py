@@ -268,10 +268,10 @@ def condition(
     about["status"]["conditions"] = benchmark_conditions(
         assumptions, mfmts, conditioned.series, rivals, changes
     )
-    about["labels"] = labels_of(stock.settings, scenario)
+    about["labels"], about["name"] = labels_of(stock.settings, scenario), context.name
     if stock.biology.partition:
         about["divided_into"] = str(stock.biology.partition)
-    if said := list(sentences(scenario, context.future.start)):
+    if said := list(sentences(scenario, context.future.start, about["labels"])):
         about["changes"] = said
     return replace(conditioned, variants=variants, about=about)
 
