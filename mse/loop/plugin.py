@@ -30,8 +30,13 @@ class Plugin:
     files: Mapping[str, str]  # Its source, unless it is installed
     pickled: bytes
 
-    def new(self) -> Any:
+    def parts(self) -> tuple[Any, dict[str, Any]]:
+        """Fresh copies of the function or class, and of its parameters as it takes them."""
         target, parameters = cloudpickle.loads(self.pickled)
+        return target, parameters
+
+    def new(self) -> Any:
+        target, parameters = self.parts()
         if inspect.isclass(target):
             return target(**parameters)
         bound = partial(target, **parameters)

@@ -83,6 +83,20 @@ class AssessmentSchedule(Settings):
         return self
 
 
+def scheduled_steps(
+    own: ProcedureSettings, schedule: AssessmentSchedule | None, years: int, set_years: int
+) -> tuple[list[int], list[int]]:
+    """When there is advice, and when an assessment. Advice waits for the first assessment."""
+    first = own.first_advice - 1 if own.first_advice else set_years
+    advice = _steps(own.advice_years, first, own.interval, years)
+    if schedule is None:
+        return advice, []
+    if not (schedule.years or schedule.interval):
+        return advice, advice
+    assessed = _steps(schedule.years, min(advice, default=years), schedule.interval or 1, years)
+    return [step for step in advice if step >= min(assessed, default=years)], assessed
+
+
 @dataclass(frozen=True)
 class Procedure:
     rule: Plugin
@@ -96,16 +110,8 @@ class Procedure:
         return self.stocks.get(known.name, self)
 
     def steps(self, years: int, set_years: int) -> tuple[list[int], list[int]]:
-        """When there is advice, and when an assessment. Advice waits for the first assessment."""
-        own, schedule = self.settings, self.schedule
-        first = own.first_advice - 1 if own.first_advice else set_years
-        advice = _steps(own.advice_years, first, own.interval, years)
-        if self.assessment is None:
-            return advice, []
-        if not (schedule.years or schedule.interval):
-            return advice, advice
-        assessed = _steps(schedule.years, min(advice, default=years), schedule.interval or 1, years)
-        return [step for step in advice if step >= min(assessed, default=years)], assessed
+        schedule = self.schedule if self.assessment else None
+        return scheduled_steps(self.settings, schedule, years, set_years)
 
     @property
     def resolved(self) -> dict[str, Any]:

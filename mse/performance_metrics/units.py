@@ -29,6 +29,7 @@ class Units(str):
     """
 
     length: str
+    asked_for = ""  # The unit of weight, if it was not left to the study
     _written: Sequence[str]
 
     def __new__(cls, weight: str, length: str = "", written: Sequence[str] = ()) -> Self:
@@ -49,7 +50,9 @@ class Units(str):
             written = [
                 each for each in written if unit_written(each) not in {*_PER_TONNE} - {weight}
             ]
-        return cls(usual if weight is None else weight, length or "", written)
+        units = cls(usual if weight is None else weight, length or "", written)
+        units.asked_for = str(weight or "")
+        return units
 
     @property
     def per_cm(self) -> float:
@@ -59,7 +62,9 @@ class Units(str):
         """A length that the study set, in the unit that it used."""
         own = (unit_written(each) for each in self._written if _is(Length(cm), each))
         unit = next(own, None) or self.length
-        return f"{rounded(cm * _PER_CM[unit], 4)} {'inches' if unit == 'in' else unit}"
+        number = rounded(cm * _PER_CM[unit], 4)
+        inches = "inch" if number == "1" else "inches"
+        return f"{number} {inches if unit == 'in' else unit}"
 
     def catch(self, catch: Catch) -> str:
         """A catch that the study set, in the unit that it used."""

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +12,12 @@ from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_toml
 from mse.inputs.units import quantities_in
+from mse.labels import Labels
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
 from .cases import cases, with_label
+from .descriptions import described
 from .idle_keys import idle_key_notes
 from .labelling import label_notes, require_distinct, require_distinct_in_stocks
 from .objectives import Objectives, read_objectives, require_fit, unchecked_notes
@@ -74,6 +76,8 @@ class Study:
         `notes` includes them.
     quantities
         Each catch and length that its scenarios, procedures and objectives write, as written.
+    in_words
+        By procedure, the sentences in which its rule and its assessment describe themselves.
     """
 
     title: str
@@ -93,6 +97,7 @@ class Study:
     author: str = ""
     date: str = ""
     quantities: Sequence[str] = ()
+    in_words: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -168,7 +173,10 @@ class Study:
                 name: {**model.settings, **self.standing[name]}
                 for name, model in self.scenarios.items()
             },
-            "procedures": {name: each.resolved for name, each in self.procedures.items()},
+            "procedures": {
+                name: each.resolved | {"in_words": self.in_words.get(name, [])}
+                for name, each in self.procedures.items()
+            },
             "objectives": {
                 name: each.model_dump(mode="json", exclude_defaults=True)
                 for name, each in self.objectives.items()
@@ -288,6 +296,13 @@ def check(
     longest = max(settings.years, min(own_years, MAX_YEARS) if isinstance(own_years, int) else 0)
     parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, longest)
     parts["quantities"] = list(quantities_in([*tables.values(), settings.objectives]))
+    shown = Labels({"scenarios": {name: model.settings for name, model in models.items()}})
+    parts["in_words"] = {}
+    for name, procedure in chosen.items():
+        place = f"{file}: procedures.{name}"
+        said, notes = described(procedure, models, shown, parts["quantities"], place)
+        parts["in_words"][name] = said
+        parts["doubts"] += [about(name, note) for note in notes]
     return Study(**{**dict(settings), **parts, "standing": standing, "date": str(settings.date)})
 
 
