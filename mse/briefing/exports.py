@@ -12,6 +12,7 @@ from openpyxl.styles import Font
 from mse.documents.blocks import AUTHOR, storable
 from mse.performance_metrics.units import per_tonne
 from mse.performance_metrics.wording import wording
+from .doubts import named_doubts
 from .findings import Findings
 from .status import status_rows
 
@@ -38,7 +39,7 @@ def tables(found: Findings, units: str) -> dict[str, pd.DataFrame]:
     made["status"] = pd.DataFrame(
         status, columns=["scenario", "stock", "quantity", "meaning", "value"]
     )
-    notes = [("title", found.title), *(("warning", doubt) for doubt in found.doubts())]
+    notes = [("title", found.title), *(("warning", doubt) for doubt in named_doubts(found))]
     for name, each in found.objectives.items():
         notes.append((f"objective {name}", each.in_words(found.units, len(found.scenarios))))
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]

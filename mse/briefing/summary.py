@@ -14,6 +14,7 @@ from mse.objectives.judging import Judgement, grouped
 from mse.objectives.sentences import answer, reason
 from mse.performance_metrics.wording import wording
 from .cells import verdict_cell
+from .doubts import doubts
 from .findings import CATCH, Findings
 from .pictures import overview, overview_inches
 
@@ -25,7 +26,7 @@ _NEGLIGIBLE = 0.01
 
 
 def summary(found: Findings) -> Section:
-    blocks = _alert(found.doubts(briefly=True))
+    blocks = _alert(doubts(found, briefly=True))
     blocks.append(Paragraph(_question(found), "The question."))
     if found.verdicts:
         count = found.cube.sizes["scenario"]

@@ -16,7 +16,8 @@ from mse.errors import InputError, ResultWarning
 from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
 from . import decision_tables, exports, objective_tables
-from .appendix import rerunning
+from .appendix import appendix
+from .doubts import named_doubts
 from .exceptional import exceptional_circumstances
 from .findings import Findings, Years, find
 from .glossary import glossary
@@ -43,7 +44,7 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         exceptional_circumstances(found),
         reliability(found, drawn),
         glossary(found),
-        rerunning(found),
+        appendix(found),
     ]
     return Document(
         found.title, found.scenarios, first, [*filter(None, sections)], labels=found.labels
@@ -181,7 +182,7 @@ def report(
                 contents[path] = exports.as_workbook(exports.tables(found, units or "t"))
             else:
                 contents[path] = (as_page if suffix == ".html" else as_word)(document())
-        doubts = found.doubts()
+        doubts = named_doubts(found)
     for path, content in contents.items():
         _write(path, content)
     for doubt in doubts:
