@@ -28,6 +28,10 @@ def serious_if(is_serious: bool, note: str) -> str:
     return Serious(note) if is_serious else note
 
 
+def without_figures(note: str) -> str:
+    return _FIGURE.sub("", note)
+
+
 def serious_first(notes: Iterable[str]) -> list[str]:
     """Each note once, and otherwise in the order given."""
     return list(dict.fromkeys(sorted(notes, key=lambda note: not isinstance(note, Serious))))
@@ -58,6 +62,18 @@ class Subjects:
                     return scenario, procedure, rest
         return "", "", note
 
+    def split_any(self, note: str) -> tuple[str, str, str]:
+        """Also one from before the run, which names its procedure first.
+
+        >>> Subjects(["a"], ["x"]).split_any("x, in a: its index ends")
+        ('a', 'x', 'its index ends')
+        """
+        for procedure in (name for name in self.procedures if note.startswith(f"{name}, in ")):
+            scenario, other, rest = self.split(type(note)(note[len(f"{procedure}, in ") :]))
+            if scenario and not other:
+                return scenario, procedure, rest
+        return self.split(note)
+
     def said_once(self, notes: Iterable[str], briefly: bool = False) -> list[str]:
         """Serious notes first, and each once with all its scenarios.
 
@@ -73,7 +89,7 @@ class Subjects:
             # Two notes of one case that differ in a figure are about different things.
             twins = 0
             while True:
-                alike = _FIGURE.sub("", rest).replace("trials", "trial")
+                alike = without_figures(rest).replace("trials", "trial")
                 key = (bool(scenario), type(note), twins, alike if briefly else (procedure, rest))
                 if all(parts[:2] != other[:2] for other in groups.get(key, [])):
                     break

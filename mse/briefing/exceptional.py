@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table
-from mse.documents.words import listed
+from mse.documents.words import listed, period, quoted
 from mse.loop.exceptional import IndexRange
 from mse.objectives.evidence import Mean
 from mse.performance_metrics.exceptional import EXCEPTIONAL
@@ -12,6 +12,7 @@ from mse.performance_metrics.wording import wording
 from . import cells
 from .decision_tables import by_scenario
 from .findings import Findings
+from .option_sentences import OptionOnStock, told
 
 _MEANING = (
     "An option may state the range in which it expects an index to stay. An observation outside "
@@ -25,40 +26,44 @@ _NOTE = (
 )
 
 
-def _ranges(record: Mapping[str, Any]) -> str:
-    """What an option checks, in words; empty if nothing."""
-    ranges = record.get("exceptional", {}).items()
-    words = "; or ".join(f"{index} is {IndexRange(**own).in_words()}" for index, own in ranges)
-    by_stock = {name: _ranges(own) for name, own in record.get("stocks", {}).items()}
-    parts = [f"For {name}: {own}." for name, own in by_stock.items() if own]
-    if words and by_stock:
-        words = f"For any stock but {listed(by_stock)}: {words}."
-    return " ".join([*parts, words]).strip()
+def _ranges(option: OptionOnStock) -> str:
+    """What an option checks on a stock, in words."""
+    if option.part is None and not option.is_matched:
+        return told(option.found, option.name, lambda each: iter([_ranges(each)]))
+    return "; or ".join(
+        f"{quoted(option.found.labels.index(index, option.stock), index)} is "
+        + IndexRange(**own).in_words()
+        for index, own in option.own.get("exceptional", {}).items()
+    )
+
+
+def _checks(record: Mapping[str, Any]) -> bool:
+    return any(own.get("exceptional") for own in (record, *record.get("stocks", {}).values()))
 
 
 def exceptional_circumstances(found: Findings) -> Section | None:
-    ranges = {name: _ranges(found.study["procedures"][name]) for name in found.ranked}
-
     def blocks(scenario: str, stock: str) -> Iterator[Block]:
         def mean(name: str, metric: str) -> Mean:
             return found.mean(scenario, name, stock, metric)
 
-        counted = [name for name in ranges if mean(name, "p_exceptional").parts]
+        counted = [name for name in found.ranked if mean(name, "p_exceptional").parts]
         if not counted:
             yield Paragraph(f"No index of {stock} was both checked and observed in these years.")
             return
         rows = [
             [
-                Cell(found.marks.named(name), bold=True),
-                Cell(ranges[name]),
+                found.marks.cell(name),
+                Cell(_ranges(OptionOnStock(found, name, scenario, stock))),
                 *(cells.estimate_cell(mean(name, m), wording(m), found.units) for m in EXCEPTIONAL),
             ]
             for name in counted
         ]
         first, last = found.spans[scenario, stock]
-        others = listed([name for name in ranges if name not in counted], 8)
+        others = listed(
+            (quoted(found.labels.procedure(n), n) for n in found.ranked if n not in counted), 8
+        )
         yield Table(
-            f"Exceptional circumstances: {stock}, scenario {scenario}, {first} to {last}",
+            f"Exceptional circumstances: {found.case(scenario, stock)}, {period(first, last)}",
             ["Option", "A year is exceptional if", *(wording(m).heading for m in EXCEPTIONAL)],
             rows,
             2,
@@ -68,6 +73,6 @@ def exceptional_circumstances(found: Findings) -> Section | None:
             + found.marks.key,
         )
 
-    if not any(ranges.values()):
+    if not any(_checks(found.study["procedures"][name]) for name in found.procedures):
         return None
     return Section("Exceptional circumstances", [Paragraph(_MEANING), by_scenario(found, blocks)])

@@ -1,6 +1,6 @@
 """Everything that a briefing says is worked out here, once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.metrics import metrics, windows, with_case_dims
-from mse.cube.notes import fault_notes, notes_of, store_of
-from mse.cube.reading import CubeLike, as_cube, failures, missing_fleets_note, unfinished_note
-from mse.documents.words import capitalised, counted, listed
+from mse.cube.notes import notes_of, store_of
+from mse.cube.reading import CubeLike, as_cube, failures
+from mse.documents.words import capitalised
 from mse.errors import InputError, require_known
 from mse.labels import Labels
-from mse.notes import Serious, Subjects, serious_first
+from mse.notes import Subjects
 from mse.objectives.evidence import Evidence, Mean, gather
 from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
 from mse.performance_metrics.units import Units
@@ -27,7 +27,6 @@ from .cells import FootnoteMarks
 Years = tuple[int | None, int | None] | None
 CATCH = "the usual mean_catch"  # Among the headlines
 _TRUTH_NOTE = "is fed the simulated truth"
-_FEW_TRIALS = 100
 _MOST_BYTES_IN_MEMORY = 200e6
 
 
@@ -201,39 +200,6 @@ class Findings:
     @cached_property
     def subjects(self) -> Subjects:
         return Subjects(self.cube["scenario"].values.tolist(), self.procedures)
-
-    def doubts(self, briefly: bool = False) -> list[str]:
-        """What a reader must know before trusting any number, from the gravest."""
-        notes = self.subjects.said_once(self.notes, briefly)
-        return serious_first([*map(Serious, self._gaps), *notes, *map(Serious, self._cautions())])
-
-    @cached_property
-    def _gaps(self) -> list[str]:
-        gaps = []
-        if note := unfinished_note(self.cube):
-            empty = [s for s in self.cube["scenario"].values.tolist() if s not in self.scenarios]
-            nothing = f" There is nothing yet for {listed(empty)}." * bool(empty)
-            gaps += [f"These results are incomplete. {note}{nothing}", *fault_notes(self.cube)]
-        for dim, words in (("scenario", "scenarios"), ("procedure", "options")):
-            if out := self.left_out(dim):
-                gaps.append(f"This briefing leaves out some of the study's {words}: {listed(out)}.")
-        return [*gaps, *filter(None, [missing_fleets_note(self.cube)])]
-
-    def _cautions(self) -> Iterator[str]:
-        if failing := self.marks.fell_back:
-            most = wording("fallback_rate").amount(self.mishaps["value"].max())
-            yield (
-                f"‡ The rule or its assessment failed for {listed(failing)} (at worst, {most} of "
-                "the time), and a stand-in was used. The results include those years."
-            )
-        if seeing := self.marks.see_truth:
-            yield (
-                f"† {listed(seeing)} {'are' if seeing[1:] else 'is'} given the true state of the "
-                "stock, perhaps with errors added. No real manager has that, so real results may "
-                "be worse."
-            )
-        if self.trials[0] < _FEW_TRIALS:
-            yield f"With only {counted(self.trials[0], 'simulated future')}, the numbers are rough."
 
 
 def find(

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from mse.cube.result_notes import FAR_OFF
 from mse.documents.blocks import Alert, Block, Cell, Paragraph, Section, Table
-from mse.documents.words import capitalised, counted, listed
+from mse.documents.words import capitalised, counted, listed, quoted
 from mse.figures.selection import stock_record
 from mse.performance_metrics.wording import wording
+from .doubts import ForAnalyst, doubts, plain_notes, said_once
 from .findings import Findings
 from .pictures import assessment_pictures
 
@@ -16,13 +17,15 @@ _FALLBACKS = {"close": "the fishery closed", "last_advice": "the last advice sto
 
 def _on_fits(found: Findings) -> str:
     """That fits converged must not pass for their being right."""
-    far_off = [note for note in found.notes if FAR_OFF in note]
+    far_off = [note for note in plain_notes(found) if FAR_OFF in note.original]
     if far_off:
-        names = dict.fromkeys(found.subjects.split(note)[1] for note in far_off)
-        worst = found.subjects.said_once(far_off, briefly=True)[0]
+        names = dict.fromkeys(
+            quoted(found.labels.procedure(note.procedure), note.procedure) for note in far_off
+        )
+        (worst,) = said_once(found, far_off[:1], briefly=True)
         return (
-            " No fit failed, but the assessment is far from the truth for "
-            f"{listed(names)}. The worst is {worst}."
+            " No assessment failed, but it is far from the truth for "
+            f"{listed(names)}. The worst case is {worst[0].lower()}{worst[1:]}"
         )
     records = [found.study["procedures"][name] for name in found.procedures]
     fitted = any(
@@ -31,7 +34,11 @@ def _on_fits(found: Findings) -> str:
         if not record.get("sees_truth")  # A stand-in that reads the truth fits nothing.
         for part in (record, *record.get("stocks", {}).values())
     )
-    return " Every assessment converged, which does not show that it was right." * fitted
+    return " Every assessment gave an answer, which does not show that it was right." * fitted
+
+
+def _case(found: Findings, scenario: str, stock: str) -> Cell:
+    return Cell(found.labels.scenario(scenario), stock * (len(found.stocks) > 1), scenario=scenario)
 
 
 def _biases(found: Findings) -> Iterator[Block]:
@@ -52,8 +59,7 @@ def _biases(found: Findings) -> Iterator[Block]:
         if not record.get("sees_truth") and (scenario, stock) in divided:
             shown = [values.get(metric) for metric in ("ssb_bias", "f_bias")]
             cells = [Cell("none" if x is None else f"{x:+.0%}", value=x) for x in shown]
-            where = scenario + f", {stock}" * (len(found.stocks) > 1)
-            rows.append([Cell(name, bold=True), Cell(where), *cells])
+            rows.append([found.marks.cell(name), _case(found, scenario, stock), *cells])
     if rows:
         headings = ["Option", "Scenario", "Error in spawning stock", "Error in fishing rate"]
         note = "Averages over all assessments. These stocks have seasons or areas."
@@ -61,7 +67,10 @@ def _biases(found: Findings) -> Iterator[Block]:
 
 
 def reliability(found: Findings, drawn: Sequence[str]) -> Section:
-    blocks: list[Block] = [Alert(doubts)] if (doubts := found.doubts()) else []
+    every = doubts(found)
+    warnings = [each for each in every if not isinstance(each, ForAnalyst)]
+    blocks: list[Block] = [Alert(warnings)] if warnings else []
+    blocks += [Paragraph(each) for each in every if isinstance(each, ForAnalyst)]
     worst = found.mishaps.sort_values("value", ascending=False, kind="stable")
     groups, rows = worst.groupby(["procedure", "scenario", "stock"], sort=False), []
     for (name, scenario, stock), own in list(groups)[:_MOST_MISHAPS]:
@@ -69,13 +78,14 @@ def reliability(found: Findings, drawn: Sequence[str]) -> Section:
         if (failed := found.failures) is not None:
             failed = failed[(failed["scenario"] == scenario) & (failed["procedure"] == name)]
             for row in failed.head(1).itertuples():
-                first = f"In {counted(len(failed), 'future')}. For one, in {row.year}: "
-                first += row.message[:200]
+                first = f"In {counted(len(failed), 'future')}; for one, in {row.year}. "
+                first += "The technical appendix has the cause."
         record = found.study["procedures"][name]
         kinds = {part["fallback"] for part in [record, *record.get("stocks", {}).values()]}
         rows.append(
             [
-                Cell(name, scenario + f", {stock}" * (len(found.stocks) > 1), bold=True),
+                found.marks.cell(name),
+                _case(found, scenario, stock),
                 Cell(capitalised(", or ".join(_FALLBACKS[kind] for kind in sorted(kinds))), first),
                 *(
                     Cell(wording(metric).amount(rates.get(metric, 0)), value=rates.get(metric, 0))
@@ -84,12 +94,20 @@ def reliability(found: Findings, drawn: Sequence[str]) -> Section:
             ]
         )
     if rows:
-        headings = ["Option and scenario", "What happened", "Advice that fell back", "Failed fits"]
+        headings = [
+            "Option",
+            "Scenario",
+            "What was done",
+            "Decisions that failed",
+            "Assessments that failed",
+        ]
         note = "No future was dropped: every result includes these."
         note += f" These are the worst of {len(groups)}." * (len(groups) > len(rows))
-        blocks.append(Table("Fallbacks", headings, rows, 2, [3, 6, 1.6, 1.4], note))
+        blocks.append(Table("Fallbacks", headings, rows, 3, [2.5, 2.5, 3.6, 1.7, 2], note))
     else:
-        blocks.append(Paragraph(f"No advice fell back.{_on_fits(found)}"))
+        blocks.append(
+            Paragraph(f"No option's rule failed, so no fallback was needed.{_on_fits(found)}")
+        )
     blocks += _biases(found)
     blocks += assessment_pictures(found, drawn[0]) if drawn else []
     return Section("Failed fits, fallbacks and warnings", blocks)
