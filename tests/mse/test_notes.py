@@ -31,6 +31,7 @@ procedures.steady.rule = "constant_effort"
 rule = "constant_f"
 assessment = { model = "shortcut", sd = 0.0, bias = 19.0 }
 """
+PLAIN = "the assessment puts the spawning stock at 19 times the truth"
 HIGH = "high: the assessment puts SSB at 19 times the truth"
 
 
@@ -86,16 +87,16 @@ def test_python_says_it_once_as_the_store_is_opened(store):
     assert sum(HIGH in note for note in warned(mse.run, store.parent / "study.toml", store)) == 1
     cube = quietly(mse.open, store)
     assert not warned(mse.metrics, cube)
-    assert HIGH in mse.verdicts(cube)._repr_html_() and HIGH in mse.summarise(cube)._repr_html_()
+    assert HIGH in mse.verdicts(cube)._repr_html_() and PLAIN in mse.summarise(cube)._repr_html_()
 
 
 def test_every_briefing_has_it_first_and_does_not_reassure(store, here):
     quietly(mse.report, store, ["b.html", "b.docx", "b.xlsx", "b.csv"], figures="none")
     word = "\n".join(each.text for each in docx.Document("b.docx").paragraphs)
     for text in (Path("b.html").read_text(encoding="utf-8"), word):
-        assert text.index(HIGH) < text.index("The question.")
-        assert "Every assessment converged" not in text
-        assert "No fit failed, but the assessment is far from the truth for high" in text
+        assert text.index(PLAIN) < text.index("The question.")
+        assert "Every assessment gave an answer" not in text
+        assert "No assessment failed, but it is far from the truth for high" in text
     for sheet in (pd.read_csv("b-notes.csv"), pd.read_excel("b.xlsx", "notes")):
         assert HIGH in sheet["note"][1]
 
@@ -103,16 +104,20 @@ def test_every_briefing_has_it_first_and_does_not_reassure(store, here):
 def test_a_selection_has_only_its_own_notes(store):
     cube = quietly(mse.open, store)
     assert not any("19 times" in note for note in first_page(cube.sel(procedure="steady")))
-    assert any(note.startswith(f"b, {HIGH}") for note in first_page(cube.sel(scenario="b")))
+    assert any(
+        note.startswith(f"With “high”: {PLAIN}") for note in first_page(cube.sel(scenario="b"))
+    )
 
 
 def test_a_cube_of_the_first_release_gets_its_result_notes(store, tmp_path):
     old = CubeStore(shutil.copytree(store, tmp_path / "old"))
     kept = {k: v for k, v in old.attributes().items() if not k.endswith("_notes")}
     old.annotate(kept | {"notes": ["a: is odd"]})
-    assert [note[:20] for note in first_page(old.url)[:2]] == ["a, b, high: the asse", "a: is odd"]
+    first, second, *_ = first_page(old.url)
+    assert first.startswith(f"With “high”, in every scenario: {PLAIN}")
+    assert second == "In scenario “a”: is odd."
     assert HIGH in cli("metrics", old.url).err
-    assert first_page(xr.open_zarr(old.url).sel(scenario="b"))[1].startswith(f"b, {HIGH}")
+    assert PLAIN in first_page(xr.open_zarr(old.url).sel(scenario="b"))[1]
     assert HIGH in quietly(mse.open, old.url).attrs["notes"][0]
 
 
@@ -180,11 +185,11 @@ def test_serious_notes_are_never_hidden_for_slight_ones(plain):
     def page(notes):
         return first_page(plain.assign_attrs(cube_notes.with_notes(plain.attrs, notes)))
 
-    slight = [f"s0: slight {letter}" for letter in "abcdef"]
-    grave = [Serious(f"s1: grave {letter}") for letter in "abcdef"]
+    slight = [f"Slight {letter}." for letter in "abcdef"]
+    grave = [Serious(f"Grave {letter}.") for letter in "abcdef"]
     everywhere = [Serious(f"s{at}: is odd") for at in range(8)]
     *shown, more = page([*slight, *grave, *everywhere])
-    assert shown == [*grave, "all 8 scenarios: is odd"] and more.startswith("And 6 more, under")
+    assert shown == [*grave, "In every scenario: is odd."] and more.startswith("And 6 more, under")
     assert page([*slight, grave[0]])[:3] == [grave[0], *slight[:2]]
     *shown, more = page([*slight, *(Serious(f"{'long ' * 50}{'x' * at}") for at in range(30))])
     assert more.startswith(f"And {36 - len(shown)} more, of which {30 - len(shown)} serious")

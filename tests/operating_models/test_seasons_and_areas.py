@@ -206,5 +206,5 @@ def test_the_briefing_names_a_closure_and_draws_the_parts(stock, tmp_path):
     mse.run(study_of(stock, STEADY | {"closed": closed}, **BY_PART), tmp_path / "cube.zarr")
     assert cli("report", tmp_path / "cube.zarr", "-o", tmp_path / "brief.html").status == 0
     page = (tmp_path / "brief.html").read_text()
-    assert "It closes bay in winter to nets, and 40% of that effort moves." in page
+    assert "It closes the area “bay” in the season “winter” to nets; 40% of that fishing" in page
     assert "Catch in each area" in page and "Catch in each season" in page

@@ -20,4 +20,4 @@ def test_the_briefing_says_what_changes_and_when(tmp_path):
     assert not cli("report", cube, "-o", page).status
     text = page.read_text("utf-8")
     assert "From 2025, recruitment is 40% lower. The manager is not told." in text
-    assert "There are no data for the index VIDEO after 2024." in text
+    assert "There are no data for the index “Video survey” after 2024." in text

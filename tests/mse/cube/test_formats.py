@@ -29,7 +29,7 @@ def test_a_sample_cube_holds_what_was_written(here, version):
         ours = mse.open(store)
     unfinished, fell_back = (str(each.message) for each in warned)
     assert "5 of 6" in unfinished and "2 trials fell back" in fell_back
-    assert fell_back in repr(mse.summarise(store))
+    assert "failed in 2 of the simulated futures" in repr(mse.summarise(store))
     for cube in (ours, xr.open_zarr(store)):
         for name, expected in values.items():
             np.testing.assert_array_equal(cube[name].fillna(-1), expected, name)

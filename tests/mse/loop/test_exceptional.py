@@ -146,7 +146,7 @@ def test_each_stock_has_its_own_check_and_its_own_carry_over(toy, here):
     np.testing.assert_allclose(last.catch_limit.sel(fleet="lines"), [100, 110], rtol=1e-6)
     np.testing.assert_array_equal(last.exceptional.sel(index="survey"), [NAN, 1])
     page = mse.report(cube, "briefing.html", figures="none")[0].read_text("utf-8")
-    assert "For b: survey is above 0.001, in its own units." in page
+    assert "survey is above 0.001, in its own units" in page
     assert "No index of toy fish was both checked and observed" in page
 
 
