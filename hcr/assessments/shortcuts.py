@@ -24,7 +24,7 @@ class Perfect:
     needs = ("truth",)
     forecasts = True
     key_usage = idle_keys.perfect
-    describe = wording.PERFECT
+    describe = wording.perfect
 
     def __call__(self, observations: Observations) -> Estimate:
         return replace(observations.reported_truth, ofl_sd=np.zeros(observations.trials.size))

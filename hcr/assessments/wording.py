@@ -8,8 +8,12 @@ from typing import Any
 from mse import Words
 from mse.documents.words import counted, listed, percent, quoted
 
-PERFECT = "In place of an assessment, the manager is told the true state of the stock."
+_TRUTH = "In place of an assessment, the manager is told the true state of the stock."
 _ASSUMED = {"growth": "growth", "natural_mortality": "natural death rate", "max_age": "lifespan"}
+
+
+def perfect(method: Any, words: Words) -> str:
+    return _TRUTH
 
 
 def shortcut(method: Any, words: Words) -> str:
@@ -17,7 +21,7 @@ def shortcut(method: Any, words: Words) -> str:
     if method.bias != 1:
         way = "high" if method.bias > 1 else "low"
         errors.append(f"an abundance that is typically {percent(abs(method.bias - 1))} too {way}")
-    return f"{PERFECT.removesuffix('.')}, with {listed(errors)}." if errors else PERFECT
+    return f"{_TRUTH.removesuffix('.')}, with {listed(errors)}." if errors else _TRUTH
 
 
 def catch_at_age(method: Any, words: Words) -> str:

@@ -143,7 +143,12 @@ def appendix(found: Findings) -> Section:
         "This is for the analyst. A study file calls an option a procedure, and a simulated future "
         "a trial."
     )
-    blocks = [Paragraph(text), _options(found), _scenarios(found), *_fleets_and_indices(found)]
+    blocks: list[Block] = [
+        Paragraph(text),
+        _options(found),
+        _scenarios(found),
+        *_fleets_and_indices(found),
+    ]
     return Section(
         "Technical appendix", [*blocks, *_notes(found), *_rerunning(found)], is_appendix=True
     )

@@ -168,10 +168,9 @@ def _plainly(found: Findings, note: str, stock: str | None, is_of_stock: bool) -
     """
     if plain := in_plain_words(note, found.labels, stock):
         return plain
-    if CLAIM in note:
-        return ""
     text = with_labels(note, found.labels, stock)
-    return text if isinstance(note, Serious) or not (is_of_stock or CODE.search(text)) else ""
+    is_technical = is_of_stock or CLAIM in note or CODE.search(text)
+    return text if isinstance(note, Serious) or not is_technical else ""
 
 
 def said_once(found: Findings, notes: Iterable[PlainNote], briefly: bool) -> list[str]:
