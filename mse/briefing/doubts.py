@@ -71,6 +71,16 @@ def doubts(found: Findings, briefly: bool = False) -> list[str]:
     return every
 
 
+def doubts_by_scenario(found: Findings) -> dict[str, list[str]]:
+    """The serious ones on each scenario's stocks, for a place where the scenario is named."""
+    said: dict[str, list[str]] = {name: [] for name in found.subjects.scenarios}
+    for note in plain_notes(found):
+        if note.is_serious and note.scenario and not note.procedure:
+            whose = f"for {note.stock}: " * bool(note.stock)
+            said[note.scenario].append(capitalised(f"{whose}{note.text.removesuffix('.')}."))
+    return said
+
+
 def _name(dim: str, name: str) -> str:
     return name
 

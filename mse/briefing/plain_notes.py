@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mse.documents.words import percent, quoted
+from mse.documents.words import percent, quoted, spelled
 from mse.labels import Labels
 from .names import with_labels
 
@@ -284,6 +284,8 @@ def in_plain_words(note: str, labels: Labels, stock: str | None = None) -> str |
                     got[key] = _widest(own)
                 elif own and key == "term":
                     got[key] = _TERMS.get(own, own.replace("SSB", "spawning stock"))
+                elif key.endswith("ssb") and re.fullmatch(_NUMBER, own):
+                    got[key] = spelled(float(own))
                 elif own:
                     got[key] = with_labels(own, labels, stock).replace("_", " ")
             return lead + (words(got) if callable(words) else words.format(**got))

@@ -104,7 +104,7 @@ def how_it_differs(found: Findings, scenario: str) -> str:
         is_more |= not all(lines.values())
         if plain := list(dict.fromkeys(filter(None, lines.values()))):
             whose = f", for {stock}" * (len(found.stocks) > 1)
-            said += [f"Compared with {named}{whose}:", *plain]
+            said += [f"This differs from {named}{whose}.", *plain]
     return " ".join(said + [_OTHERS.format("other " * bool(said) or "the ", named)] * is_more)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import mse
 from mse.briefing.appendix import appendix
-from mse.briefing.doubts import doubts, named_doubts
+from mse.briefing.doubts import doubts, doubts_by_scenario, named_doubts
 from mse.briefing.exceptional import exceptional_circumstances
 from mse.briefing.findings import find
 from mse.briefing.names import CODE
@@ -181,7 +181,9 @@ def test_a_warning_on_what_is_left_out_is_left_out(cube):
 def test_an_unknown_serious_note_is_kept_whole_and_ordinary_words_stay(cube):
     note = Serious("base: the base quota of CM_E is a guess; set my_key")
     said = "In scenario “Usual”: the base quota of “Eastern commercial” is a guess; set my_key."
-    assert doubts(with_only(cube, note))[0] == said
+    found = with_only(cube, note)
+    assert doubts(found)[0] == said
+    assert doubts_by_scenario(found) == {"base": ["T" + said.partition(": t")[2]], "poor_1": []}
 
 
 def test_notes_for_the_analyst_are_counted_and_not_shown(cube):
