@@ -192,7 +192,7 @@ def test_doubts_come_first_even_with_one_option_and_no_objectives(stock, tmp_pat
     study = toy_study(stock, procedures=procedures, trials=3, years=1, objectives={})
     cube = quietly(mse.run, study).load()
     cube["done"].loc[{"scenario": "poor"}] = np.nan
-    cube.attrs["notes"].append("usual: something is odd")
+    cube.attrs["notes"].append("And something is odd")
     lines = repr(mse.summarise(cube)).splitlines()
     assert "incomplete" in lines[1] and "nothing yet for poor" in lines[1]
     assert "oracle is given the true state" in lines[2]
