@@ -281,7 +281,7 @@ def condition(
         about["divided_into"] = str(stock.biology.partition)
     if rivals:
         about["competitors"] = names_for_readers(rivals, scenario.competition or {}, context)
-    if said := list(sentences(scenario, context.future.start)):
+    if said := list(sentences(scenario, context.future.start, about["labels"])):
         about["changes"] = said
     return replace(conditioned, variants=variants, about=about)
 

@@ -13,10 +13,12 @@ from mse.objectives.judging import grouped
 from mse.objectives.sentences import answer, reason
 from . import gains_and_costs
 from .cells import verdict_cell
+from .doubts import doubts
 from .effects import Effects
 from .findings import CATCH, Findings
 from .gains_and_costs import Change
 from .interactions import anglers_in_brief, competitors_in_brief
+from .options import option_in_brief
 from .pictures import overview, overview_inches
 
 # What fits on one page.
@@ -39,7 +41,7 @@ def byline(found: Findings) -> str:
 
 def summary(effects: Effects) -> Section:
     found = effects.found
-    blocks = [*_question(found), *_alert(found.doubts(briefly=True)), *_answer(found)]
+    blocks = [*_question(found), *_alert(doubts(found, briefly=True)), *_answer(found)]
     blocks += _results_alone(found) if len(found.procedures) == 1 else []
     setting = list(_setting(found))
     left = page_fit.PAGE - page_fit.height_of_heading(found.title)
@@ -52,14 +54,14 @@ def summary(effects: Effects) -> Section:
     return Section("Summary", [*blocks, *options, *setting])
 
 
-def _alert(doubts: Sequence[str]) -> list[Block]:
+def _alert(notes: Sequence[str]) -> list[Block]:
     """Every serious doubt that the page can hold, and slight ones only while there are few."""
-    serious = sum(isinstance(doubt, Serious) for doubt in doubts)
-    count = len(doubts) if len(doubts) <= _MOST_DOUBTS + 1 else max(serious, _MOST_DOUBTS)
-    while count > 1 and page_fit.height_of(Alert(doubts[:count])) > _MOST_ALERT:
+    serious = sum(isinstance(note, Serious) for note in notes)
+    count = len(notes) if len(notes) <= _MOST_DOUBTS + 1 else max(serious, _MOST_DOUBTS)
+    while count > 1 and page_fit.height_of(Alert(notes[:count])) > _MOST_ALERT:
         count -= 1
-    shown = list(doubts[:count])
-    if rest := len(doubts) - count:
+    shown = list(notes[:count])
+    if rest := len(notes) - count:
         grave = f", of which {serious - count} serious" * (serious > count)
         shown.append(f"And {rest} more{grave}, under “Failed fits, fallbacks and warnings”.")
     return [Alert(shown)] if shown else []
@@ -164,7 +166,7 @@ def _table(effects: Effects, rows: list[list[Cell]], is_whole: bool) -> Table:
 
 
 def _head(found: Findings, name: str) -> list[Cell]:
-    words = found.study["procedures"][name].get("description", "")
+    words = option_in_brief(found, name)
     words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
     head = [found.marks.cell(name, words)]
     if not (verdicts := found.verdicts):

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,12 +12,15 @@ from mse import plugins
 from mse.errors import InputError, require_known
 from mse.inputs.settings import MAX_YEARS, Settings, YearCount, checked, read_toml
 from mse.inputs.units import quantities_in
+from mse.labels import Labels
 from mse.loop.procedure import Procedure
 from mse.loop.truth import OperatingModel
 from mse.notes import Subjects, about
 from .angler_objectives import assumption_notes, for_fleets
-from .cases import cases
+from .cases import cases, with_label
+from .descriptions import described
 from .idle_keys import idle_key_notes
+from .labelling import label_notes, require_distinct, require_distinct_in_stocks
 from .objectives import Objectives, read_objectives, require_fit, unchecked_notes
 from .procedures import read_procedure
 
@@ -74,6 +77,8 @@ class Study:
         `notes` includes them.
     quantities
         Each catch and length that its scenarios, procedures and objectives write, as written.
+    in_words
+        By procedure, the sentences in which its rule and its assessment describe themselves.
     """
 
     title: str
@@ -93,6 +98,7 @@ class Study:
     author: str = ""
     date: str = ""
     quantities: Sequence[str] = ()
+    in_words: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -168,7 +174,10 @@ class Study:
                 name: {**model.settings, **self.standing[name]}
                 for name, model in self.scenarios.items()
             },
-            "procedures": {name: each.resolved for name, each in self.procedures.items()},
+            "procedures": {
+                name: each.resolved | {"in_words": self.in_words.get(name, [])}
+                for name, each in self.procedures.items()
+            },
             "objectives": {
                 name: each.model_dump(mode="json", exclude_defaults=True)
                 for name, each in self.objectives.items()
@@ -239,18 +248,24 @@ def check(
         table["procedures"], procedures = {**table.get("procedures", {}), **more}, None
     settings = checked(StudySettings, table, file)
     chosen = {
-        name: read_procedure(case.table, folder, file, ("procedures", name))
+        name: read_procedure(case.table, folder, file, ("procedures", name), case.label)
         for name, case in cases(settings.procedures, procedures, file, "procedure").items()
     }
     picked = cases(settings.scenarios, scenarios, file, "scenario")
     models = {
-        name: _read_scenario(case.table, settings, folder, file, ("scenarios", name))
+        name: _read_scenario(
+            with_label(case.table, case.label), settings, folder, file, ("scenarios", name)
+        )
         for name, case in picked.items()
     }
     stocks = [known.name for model in models.values() for known in model.assumptions]
     every = cases(settings.scenarios, None, file, "scenario")
     for case in every.values():
         stocks += case.table["stocks"] if isinstance(case.table.get("stocks"), dict) else []
+    require_distinct({n: each.settings.label for n, each in chosen.items()}, f"{file}: procedures")
+    labels = {n: each.label if isinstance(each.label, str) else None for n, each in every.items()}
+    require_distinct(labels, f"{file}: scenarios")
+    require_distinct_in_stocks(models, file)
     for name, procedure in chosen.items():
         require_known(f"{file}: procedures.{name}.stocks", "stock", procedure.stocks, stocks)
     if (size := len(models) * len(chosen) * settings.trials * settings.years) > MAX_TRIAL_YEARS:
@@ -282,11 +297,19 @@ def check(
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     is_whole = len(chosen) == len(procedure_names) and len(models) == len(every)
     parts["doubts"] = [*doubts, *unchecked_notes(objectives, models, chosen, is_whole, file)]
+    parts["doubts"] += label_notes(models, chosen, settings.scenarios)
     tables = {"scenario": settings.scenarios, "procedure": settings.procedures}
     # A quick run of a few years does not make the study's own schedule idle.
     longest = max(settings.years, min(own_years, MAX_YEARS) if isinstance(own_years, int) else 0)
     parts["idle_keys"] = idle_key_notes(tables, models, chosen, objectives, longest)
     parts["quantities"] = list(quantities_in([*tables.values(), settings.objectives]))
+    shown = Labels({"scenarios": {name: model.settings for name, model in models.items()}})
+    parts["in_words"] = {}
+    for name, procedure in chosen.items():
+        place = f"{file}: procedures.{name}"
+        said, notes = described(procedure, models, shown, parts["quantities"], place)
+        parts["in_words"][name] = said
+        parts["doubts"] += [about(name, note) for note in notes]
     return Study(**{**dict(settings), **parts, "standing": standing, "date": str(settings.date)})
 
 
