@@ -8,14 +8,16 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
+from mse.analysis.angler_fleets import angler_fleets
 from mse.analysis.blocks import moments_over_blocks
 from mse.analysis.metrics import windows
 from mse.analysis.moments import Moments
 from mse.arrays import Floats
 from mse.documents.words import period
+from mse.inputs.dates import YEAR_DAYS
 from mse.objectives.evidence import Mean, averaged, weight_of
 from mse.objectives.judging import grouped
-from mse.performance_metrics.choosing import choose_metrics, lacking
+from mse.performance_metrics.choosing import choose_metrics
 from mse.performance_metrics.definitions import Metric, reads
 from mse.performance_metrics.wording import Wording, wording
 from mse.stocks.schema import ALL_FLEETS
@@ -38,6 +40,8 @@ _BY_SECTOR = {
     "mean_dead_discards": "dead discards",
     "mean_net_revenue": "net revenue",
 }
+_BY_ANGLERS_SECTOR = {"mean_fish_kept": "fish kept", "mean_trips": "trips"}
+_BY_ANGLERS_FLEET = {"mean_days_open": "season", "mean_length_kept": "length of fish kept"}
 _OF_THE_STOCK = {
     "stock_size": "spawning stock",
     "p_overfished": "chance of being overfished",
@@ -173,23 +177,43 @@ def _measures(
     found: Findings, scenario: str, stock: str
 ) -> tuple[dict[str, Metric], list[Measure]]:
     """The metrics that the cube allows, and what is taken from each."""
-    chosen = choose_metrics([*_BY_SECTOR, *_OF_THE_STOCK.keys() - {"stock_size"}])
-    chosen = {name: each for name, each in chosen.items() if not lacking(each, found.cube)}
     sectors = found.labels.sectors(found.fleets_in(scenario, stock), stock)
+    anglers = angler_fleets(found.cube, scenario, stock)
+
+    def is_given(metric: str, *fleets: str) -> bool:
+        means = (
+            found.mean(scenario, p, stock, metric, f) for p in found.procedures for f in fleets
+        )
+        return any(mean.parts for mean in means)
 
     def measure(whose: str, metric: str, noun: str, *fleets: str) -> Measure:
         words = _STOCK_SIZE if metric == "stock_size" else replace(wording(metric), noun=noun)
         return Measure(stock, whose, metric, words, fleets or (ALL_FLEETS,))
 
-    measures = [
-        measure(sector, metric, noun, *fleets)
-        for sector, fleets in sectors.items()
-        for metric, noun in _BY_SECTOR.items()
-        if metric in chosen
-    ]
-    landing = {m.whose for m in measures if any(found.lands(scenario, stock, f) for f in m.fleets)}
+    measures = []
+    for sector, fleets in sectors.items():
+        of_anglers = [name for name in fleets if name in anglers]
+        # A sum over only some of a sector's fleets must not pass for the whole.
+        counted = {
+            metric: noun
+            for metric, noun in _BY_ANGLERS_SECTOR.items()
+            if of_anglers and all(is_given(metric, name) for name in fleets)
+        }
+        measures += [
+            measure(sector, metric, noun, *fleets)
+            for metric, noun in (_BY_SECTOR | counted).items()
+            if is_given(metric, *fleets)
+        ]
+        measures += [
+            measure(found.labels.fleet(name, stock), metric, noun, name)
+            for name in of_anglers
+            for metric, noun in (_BY_ANGLERS_SECTOR | _BY_ANGLERS_FLEET).items()
+            if metric not in counted and is_given(metric, name)
+        ]
+    landing = [own for own in sectors.values() if any(found.lands(scenario, stock, f) for f in own)]
     measures += [measure("", "mean_catch", "total catch")] * (len(landing) > 1)
     measures += [measure("", metric, noun) for metric, noun in _OF_THE_STOCK.items()]
+    chosen = choose_metrics(sorted({each.metric for each in measures} - {"stock_size"}))
     return chosen | {"stock_size": _stock_size}, measures
 
 
@@ -238,6 +262,7 @@ def _over_scenarios(
 def _effect(measure: Measure, own: Mean, baseline: Mean, difference: Mean, least: float) -> Effect:
     change, (low, high) = difference.value, difference.interval()
     scale = 1.0 if measure.in_points else abs(baseline.value)
+    scale = YEAR_DAYS if measure.words.kind == "date" else scale
     size = change / scale if scale else np.sign(change) * np.inf if change else 0.0
     is_material = (low > 0 or high < 0) and abs(size) >= SLIGHT and abs(change) >= least
     return Effect(own, baseline, difference, size, is_material, measure.words.better * change > 0)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table
-from mse.documents.words import capitalised, rounded
+from mse.documents.words import capitalised, counted, rounded
 from .cells import COST_SHADE, GAIN_SHADE, estimate_cell, range_of
 from .effects import FIRST, LATER, OWN_YEARS, SLIGHT, Effect, Effects, Measure
 
@@ -44,7 +44,8 @@ def changes(effects: Effects, name: str) -> list[Change]:
 
 def _amount(effects: Effects, measure: Measure, own: Mapping[str, Effect]) -> str:
     first, *_ = own.values()
-    way, units = "up" if first.size > 0 else "down", effects.found.units
+    ways = ("earlier by", "later by") if measure.words.kind == "date" else ("down", "up")
+    way, units = ways[int(first.size > 0)], effects.found.units
     if OWN_YEARS in own and measure.in_points:
         before, after = (measure.words.amount(each.value) for each in (first.baseline, first.own))
         return f"{way} from {before} to {after}"
@@ -62,6 +63,8 @@ def _size(measure: Measure, effect: Effect, units: str) -> str:
     number = rounded(percent, 2) if percent >= 10 else f"{percent:.0f}"
     if measure.in_points:
         return f"{number} point{'s' * (number != '1')}"
+    if measure.words.kind in ("days", "date"):
+        return counted(round(abs(effect.difference.value)), "day")
     if effect.baseline.value <= 0 or not math.isfinite(percent):  # No share can be told of that.
         return measure.words.amount(abs(effect.difference.value), units)
     return "over 99%" if 99 < percent < 99.999 and effect.size < 0 else f"{number}%"

@@ -10,7 +10,9 @@ import numpy as np
 from mse.documents.words import counted, listed, percent, quoted
 from mse.figures.selection import stock_record
 from mse.inputs.units import Catch, Length
+from mse.loop.closures import closed_dates_in_words
 from mse.loop.procedure import AssessmentSchedule, ProcedureSettings, scheduled_steps
+from mse.performance_metrics.fleet_records import fleets_by_stock
 from mse.studies.descriptions import from_record
 from .findings import Findings
 
@@ -160,23 +162,26 @@ class OptionOnStock:
 
     def closures(self) -> Iterator[str]:
         for closed in self.own.get("closed", {}).values():
+            if closed.get("dates"):
+                fleets = [self.found.labels.fleet(name, self.stock) for name in closed["fleets"]]
+                yield closed_dates_in_words(closed, fleets)
+                continue
             whom = self._fleets(closed["fleets"]) or "all but bycatch"
             parts = [
                 f"the {noun}{'s' * (len(closed[key]) > 1)} {listed(map(_part, closed[key]), _ALL)}"
                 for key, noun in (("areas", "area"), ("seasons", "season"))
                 if closed[key]
             ]
-            what = " in ".join(parts) or listed(closed.get("dates", ()), _ALL)
-            moved = ""
-            if (share := closed["displaced"]) is not None:
-                part = {0: "none", 1: "all"}.get(share) or percent(share)
-                moved = f"; {part} of that fishing moves to what is still open"
-            yield f"It closes {what} to {whom}{moved}."
+            share = {0: "none", 1: "all"}.get(closed["displaced"]) or percent(closed["displaced"])
+            moved = f"{share} of that fishing moves to what is still open"
+            yield f"It closes {' in '.join(parts)} to {whom}; {moved}."
 
     def controls(self) -> Iterator[str]:
         alike: dict[str, list[str]] = {}
         for fleet, given in self.own.get("controls", {}).items():
             today = self._stock.get("fleets", {}).get(fleet, {}).get("controls") or {}
+            if today.get("season_days") is None and self._stock:
+                today = {**today, "season_days": self._days_open_today(fleet)}
             changes = [
                 self._control(key, value, today.get(key))
                 for key, value in given.items()
@@ -187,6 +192,10 @@ class OptionOnStock:
         for changes_said, fleets in alike.items():
             yield f"{self._fleets(fleets)}: {changes_said}."
 
+    def _days_open_today(self, fleet: str) -> float:
+        every = fleets_by_stock(self.found.study["scenarios"][self.scenario]).get(self.stock, {})
+        return every[fleet].season_days if fleet in every else _WHOLE_YEAR
+
     def _control(self, key: str, value: Any, today: Any) -> str:
         """Where the scenario states no present rule, the stock may still have one."""
         if key not in _CONTROLS:
@@ -194,8 +203,6 @@ class OptionOnStock:
         if key == "over_slot" and today is None:
             return f"an angler may keep {value or 'no'} fish above the maximum size"
         noun, is_size = _CONTROLS[key], key.endswith("_size")
-        if key == "season_days" and today is None and self._stock:
-            today = _WHOLE_YEAR
         new, old = (Length.parse(x).cm if is_size and x else x for x in (value, today))
 
         def amount(number: float) -> str:

@@ -175,7 +175,7 @@ def _head(found: Findings, name: str) -> list[Cell]:
     note = reason(verdicts, name, found.units)
     if not note and own["best"] and len(verdicts.names) > 1 and (goal := verdicts.goal):
         joint = "jointly " * int(verdicts.procedures["best"].sum() > 1)
-        note = f"Of those that do, {joint}the {goal.goal} {goal.subject(found.labels)}"
+        note = f"Of those that do, {joint}the {goal.superlative} {goal.subject(found.labels)}"
     elif not note and (rivals := verdicts.best_dominating(name)):
         note = f"But {found.named(rivals[0])} does better on the objectives"
     return [*head, verdict_cell(own["verdict"], note)]

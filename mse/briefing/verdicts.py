@@ -13,6 +13,7 @@ from mse.documents.blocks import Block, Paragraph
 from mse.errors import InputError, ResultWarning
 from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer
+from mse.performance_metrics.units import Units
 from mse.studies.objectives import ObjectivesLike
 
 
@@ -65,7 +66,8 @@ class Verdicts:
         found = self._judgement
         fell_back = [name for name, rate in found.fallback_rates.items() if rate]
         marks = FootnoteMarks(found.see_truth, fell_back, found.labels)
-        blocks: list[Block] = [Paragraph(answer(found)), *verdict_tables(found, "t", marks)]
+        tables = verdict_tables(found, Units.of_study(found.labels.study), marks)
+        blocks: list[Block] = [Paragraph(answer(found)), *tables]
         return as_fragment("Verdicts", blocks, self.notes)
 
 

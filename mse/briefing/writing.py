@@ -16,6 +16,7 @@ from mse.errors import InputError, ResultWarning
 from mse.inputs.spreadsheets import as_csv
 from mse.studies.objectives import ObjectivesLike
 from . import decision_tables, exports, objective_tables
+from .anglers import anglers
 from .appendix import appendix
 from .doubts import named_doubts
 from .effects import Effects
@@ -45,6 +46,7 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
+        anglers(found),
         interactions(found, drawn),
         objective_tables.robustness(found, drawn),
         exceptional_circumstances(found),

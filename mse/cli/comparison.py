@@ -13,6 +13,7 @@ from mse.documents.words import listed
 from mse.objectives.judging import Judgement, judge, objectives_of
 from mse.objectives.sentences import answer, reason
 from mse.performance_metrics.choosing import choose_metrics
+from mse.performance_metrics.units import Units
 from mse.studies.objectives import NO_LABELS
 from .output import print_table, warn
 from .results import cases, estimate
@@ -84,12 +85,13 @@ def print_comparison(store: str, comparison: Comparison | None = None) -> None:
 
 
 def _print_verdicts(verdicts: Judgement) -> None:
-    scenarios, verdicts = len(verdicts.scenario_names), replace(verdicts, labels=NO_LABELS)
-    aims = [f"  {each.in_words(scenarios=scenarios)}" for each in verdicts.objectives.values()]
+    scenarios, units = len(verdicts.scenario_names), Units.of_study(verdicts.labels.study)
+    verdicts = replace(verdicts, labels=NO_LABELS)
+    aims = [f"  {each.in_words(units, scenarios)}" for each in verdicts.objectives.values()]
     rows = []
     for row in verdicts.procedures.itertuples():
         beaten = listed(verdicts.best_dominating(row.procedure), 3)
-        why = [reason(verdicts, row.procedure, "t"), beaten and f"Dominated by {beaten}"]
+        why = [reason(verdicts, row.procedure, units), beaten and f"Dominated by {beaten}"]
         rows.append(
             (row.procedure, row.verdict + ", best" * row.best, ". ".join(filter(None, why)))
         )

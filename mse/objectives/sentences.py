@@ -37,7 +37,7 @@ def _sentences(verdicts: Judgement) -> Iterator[str]:
     if (aim := verdicts.goal) and len(meeting) > 1:
         best = list(named[table["best"]])
         among = "Of these" if len(goals) < len(verdicts.objectives) else "Of the options"
-        most = f"{aim.goal} {aim.subject(labels)}"
+        most = f"{aim.superlative} {aim.subject(labels)}"
         if best[1:]:
             yield f"{among}, {listed(best)} cannot be told apart for the {most}."
         else:

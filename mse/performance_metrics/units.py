@@ -58,6 +58,12 @@ class Units(str):
     def per_cm(self) -> float:
         return _PER_CM[self.length]
 
+    @property
+    def weighs_a_fish_in_pounds(self) -> bool:
+        """Those who measure it in inches do, whatever the unit of their catches."""
+        is_imperial = self.length == "in" or "lb" in map(unit_written, self._written)
+        return self == "lb" or (self == "t" and is_imperial)
+
     def size(self, cm: float) -> str:
         """A length that the study set, in the unit that it used."""
         own = (unit_written(each) for each in self._written if _is(Length(cm), each))

@@ -17,11 +17,6 @@ Kind = Literal[
 ]  # fmt: skip
 
 
-def _weighs_in_pounds(units: str) -> bool:
-    """Of one fish. Those who measure it in inches do, whatever the unit of their catches."""
-    return units == "lb" or (units == "t" and Units(units).length == "in")
-
-
 @dataclass(frozen=True)
 class Wording:
     noun: str
@@ -37,7 +32,7 @@ class Wording:
         if self.kind == "length":
             return Units(units).per_cm
         if self.kind == "weight":
-            return per_tonne("lb") / 1000 if _weighs_in_pounds(units) else 1.0
+            return per_tonne("lb") / 1000 if Units(units).weighs_a_fish_in_pounds else 1.0
         factors = {"share": 100.0, "ratio": 100.0, "catch": per_tonne(units), "fish": 1000.0}
         return factors.get(self.kind, 1.0)
 
@@ -50,7 +45,7 @@ class Wording:
             "dollars": "$",
             "years": "years",
             "number": "",
-            "weight": "lb" if _weighs_in_pounds(units) else "kg",
+            "weight": "lb" if Units(units).weighs_a_fish_in_pounds else "kg",
             "days": "days",
             "date": "day of the year",
             "trips": "trips",

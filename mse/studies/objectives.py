@@ -88,6 +88,12 @@ class Objective(Settings):
         return 1 if self.at_least is not None or self.goal == "highest" else -1
 
     @property
+    def superlative(self) -> str:
+        """Of a goal."""
+        ways = ("earliest", "latest") if self.wording.kind == "date" else ("lowest", "highest")
+        return ways[self.better > 0]
+
+    @property
     def window(self) -> tuple[tuple[int, int] | None, int | None]:
         return (self.years[0], self.years[1]) if self.years else None, self.last
 
