@@ -25,8 +25,9 @@ class Summary:
             elif isinstance(block, Bullets | Alert):
                 yield from (f"{'!' if isinstance(block, Alert) else '-'} {i}" for i in block.items)
             elif isinstance(block, Table):
+                headings = block.full_headings
                 for row in block.rows:
-                    for at, (heading, cell) in enumerate(zip(block.headings, row, strict=True)):
+                    for at, (heading, cell) in enumerate(zip(headings, row, strict=True)):
                         words = "; ".join(filter(None, [*cell.text.splitlines(), cell.note]))
                         yield from [f"  {heading}: {words}" if at else words] * bool(words)
 

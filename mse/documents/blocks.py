@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 
 from mse.labels import Labels
 
@@ -38,6 +39,30 @@ class Table:
     # By name, one for each heading, if the columns are options or scenarios; "" for other columns
     column_options: Sequence[str] = ()
     column_scenarios: Sequence[str] = ()
+    # An upper row of headings: each one's text, which may be empty, and the columns that it spans
+    groups: Sequence[tuple[str, int]] = ()
+    number: int = 0  # Given by `outline.numbered`
+
+    def __post_init__(self) -> None:
+        counts = [len(self.column_options), len(self.column_scenarios)]
+        if {*counts, sum(span for _, span in self.groups)} - {0, len(self.headings)}:
+            raise ValueError(f"{self.caption}: groups and tags must cover every column")
+
+    @property
+    def full_headings(self) -> list[str]:
+        """Each with its group's, for a cell that is read away from the head of the table."""
+        above = [text for text, span in self.groups for _ in range(span)]
+        pairs = zip_longest(above, self.headings)
+        return [": ".join(filter(None, pair)) for pair in pairs]
+
+    def column_widths(self, whole: float) -> list[float]:
+        widths = self.widths or [1] * len(self.headings)
+        return [whole * width / sum(widths) for width in widths]
+
+    def spanned(self, widths: Sequence[float]) -> list[float]:
+        """The width of each group, from those of the columns."""
+        each = iter(widths)
+        return [sum(islice(each, span)) for _, span in self.groups]
 
 
 @dataclass(frozen=True)
@@ -45,6 +70,7 @@ class Picture:
     png: bytes
     caption: str
     alt: str
+    number: int = 0  # Given by `outline.numbered`
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,30 @@ from functools import cache
 
 import jinja2
 
-from .blocks import AUTHOR, Alert, Block, Document
+from .blocks import AUTHOR, Alert, Block, Cell, Document, Table
+from .outline import numbered
+
+_SENTENCE = 45  # Letters
+
+
+def _is_wordy(table: Table) -> bool:
+    """On a narrow screen such a table is a stack of cards, and one of numbers scrolls."""
+    texts = [*table.headings, *(cell.text for row in table.rows for cell in row[1:])]
+    has_sentences = not any([*table.column_options, *table.column_scenarios]) and any(
+        len(text) > _SENTENCE for text in texts
+    )
+    return 2 * table.text_columns > len(table.headings) or has_sentences
+
+
+def _tag(row: Sequence[Cell], kind: str) -> str:
+    return next(filter(None, (getattr(cell, kind) for cell in row)), "")
 
 
 @cache
 def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("mse.documents")
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.documents"),
+        loader=loader,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -20,10 +37,14 @@ def _templates() -> jinja2.Environment:
     )
     templates.filters["kind"] = lambda block: type(block).__name__
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    templates.filters["tag"] = _tag
+    templates.tests["wordy"] = _is_wordy
+    templates.globals["source"] = lambda name: loader.get_source(templates, name)[0]
     return templates
 
 
 def as_page(document: Document) -> bytes:
+    document = numbered(document)
     page = _templates().get_template("page.html").render(document=document, author=AUTHOR)
     return page.encode(errors="replace")
 

@@ -4,6 +4,7 @@ Sizes are in points, and allow for a wide font, in HTML and in Word alike.
 """
 
 import textwrap
+from collections.abc import Sequence
 
 from .blocks import Alert, Block, Bullets, Cell, Paragraph, Table
 
@@ -17,17 +18,20 @@ def _text(text: str, size: float, width: float = _WIDTH) -> float:
     return _LINE * size * sum(len(textwrap.wrap(line, letters)) for line in text.splitlines())
 
 
-def _table(table: Table) -> float:
-    widths = [_WIDTH * width / sum(table.widths) - 9 for width in table.widths]
-    rows = [[Cell(heading, bold=True) for heading in table.headings], *table.rows]
-    body = sum(
-        max(
-            _text(cell.text, 9 if cell.bold else 8.5, width) + _text(cell.note, 7.5, width) + 7
-            for cell, width in zip(row, widths, strict=True)
-        )
-        for row in rows
+def _row(cells: Sequence[Cell], widths: Sequence[float]) -> float:
+    return max(
+        _text(cell.text, 9 if cell.bold else 8.5, width - 9) + _text(cell.note, 7.5, width - 9) + 7
+        for cell, width in zip(cells, widths, strict=True)
     )
-    return body + _text(table.note, 8) + 34
+
+
+def _table(table: Table) -> float:
+    widths = table.column_widths(_WIDTH)
+    rows = [[Cell(heading, bold=True) for heading in table.headings], *table.rows]
+    body = sum(_row(row, widths) for row in rows)
+    if table.groups:
+        body += _row([Cell(text, bold=True) for text, _ in table.groups], table.spanned(widths))
+    return body + _text(f"Table 1. {table.caption}", 9) + _text(table.note, 8) + 23
 
 
 def height_of(block: Block) -> float:
@@ -41,9 +45,11 @@ def height_of(block: Block) -> float:
     raise TypeError(block)
 
 
-def height_of_heading(title: str) -> float:
-    return _text(title, 17) + 36
+def height_of_heading(title: str, byline: str = "") -> float:
+    return _text(title, 17) + _text(byline, 9.5) + 4 * bool(byline) + 36
 
 
-def height_of_picture(inches: float) -> float:
-    return 72 * inches + 44
+def height_of_picture(inches: float, caption: str = "") -> float:
+    """A caption that is not yet known is allowed three lines."""
+    lines = _text(f"Figure 1. {caption}", 8) if caption else 3 * _LINE * 8
+    return 72 * inches + lines + 15
