@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 
 from mse.labels import Labels
+from .explorer import Explorer
 
 AUTHOR = "fishery-mse"
 WIDTH = 7.0  # Of the text and its pictures, in inches
@@ -97,7 +98,7 @@ class ByScenario:
     blocks: Mapping[str, Sequence["Block"]]
 
 
-Block = Table | Picture | Paragraph | Bullets | Alert | ByScenario
+Block = Table | Picture | Paragraph | Bullets | Alert | ByScenario | Explorer
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,10 @@ class Section:
     title: str
     blocks: Sequence[Block]
     is_appendix: bool = False  # Technical, and so last, after any other scenarios
+
+    @property
+    def explorer(self) -> Explorer | None:
+        return next((block for block in self.blocks if isinstance(block, Explorer)), None)
 
 
 @dataclass(frozen=True)

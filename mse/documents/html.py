@@ -37,6 +37,7 @@ def _templates() -> jinja2.Environment:
     )
     templates.filters["kind"] = lambda block: type(block).__name__
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["tag"] = _tag
     templates.tests["wordy"] = _is_wordy
     templates.globals["source"] = lambda name: loader.get_source(templates, name)[0]
@@ -45,7 +46,9 @@ def _templates() -> jinja2.Environment:
 
 def as_page(document: Document) -> bytes:
     document = numbered(document)
-    page = _templates().get_template("page.html").render(document=document, author=AUTHOR)
+    explorer = next(filter(None, (section.explorer for section in document.sections)), None)
+    template = _templates().get_template("page.html")
+    page = template.render(document=document, explorer=explorer, author=AUTHOR)
     return page.encode(errors="replace")
 
 

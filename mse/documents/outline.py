@@ -62,7 +62,8 @@ def _flat(blocks: Sequence[Block], scenarios: Sequence[str]) -> Iterator[Block]:
 
 def on_paper(document: Document) -> Iterator[Part]:
     """The summary and sections with the first scenario, the other scenarios, and the appendices."""
-    document = numbered(document)
+    printable = [section for section in document.sections if not section.explorer]
+    document = numbered(replace(document, sections=printable))
     main = [document.summary, *(each for each in document.sections if not each.is_appendix)]
     for section in main:
         yield Part(section.title, 1, [*_flat(section.blocks, document.scenarios[:1])])
