@@ -18,6 +18,7 @@ from mse.studies.objectives import ObjectivesLike
 from . import decision_tables, exports, objective_tables
 from .appendix import rerunning
 from .exceptional import exceptional_circumstances
+from .explorer import explorer
 from .findings import Findings, Years, find
 from .glossary import glossary
 from .notebook import Summary
@@ -40,6 +41,7 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
         objective_tables.robustness(found, drawn),
+        explorer(found),
         exceptional_circumstances(found),
         reliability(found, drawn),
         glossary(found),
