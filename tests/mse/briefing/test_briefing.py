@@ -8,17 +8,14 @@ import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from playwright.sync_api import sync_playwright
 
 import mse
-from tests.conftest import skip_unless
 from tests.support.briefed import quietly, quota, shaky, toy_study
 from tests.support.helpers import cli, write_toy
 
 TITLE = '=1+1 </title><script>alert("x")</script> {{ 7*7 }} $a_$ \x07'
 ODD = '=SUM(1)<img src="x" onerror="alert(1)">'
 POUND = 0.45359237e-3
-_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
@@ -53,25 +50,9 @@ def value(table, scenario, procedure, metric, fleet="all"):
     return values[scenario, f"'{ODD}" if procedure == ODD else procedure, metric, fleet]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    skip_unless(chromium, "needs chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=_OFFLINE)
-
-
 @pytest.fixture
-def page(browser, folder):
-    """Whatever a test does on the page, it must fetch nothing and report no error."""
-    page, troubles, address = browser.new_page(), [], (folder / "b.html").as_uri()
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda trouble: troubles.append(trouble))
-    page.on("request", lambda r: r.url.startswith((address, "data:")) or troubles.append(r.url))
-    page.goto(address)
-    yield page
-    page.close()
-    assert not troubles
+def page(visit, folder):
+    return visit(folder / "b.html")
 
 
 def shown(page, caption):
@@ -143,8 +124,9 @@ def test_word_has_real_headings_tables_and_alt_text(folder, table):
     assert file.paragraphs[0].text == TITLE.replace("\x07", "\ufffd")
     headings = [each.text for each in file.paragraphs if each.style.name == "Heading 1"]
     sections = re.findall("<h2>(.*?)</h2>", (folder / "b.html").read_text(encoding="utf-8"))
+    sections.remove("Explore the results")
     assert headings == [*sections, "Appendix: the other scenarios"]
-    assert len(file.tables) == (folder / "b.html").read_text(encoding="utf-8").count("<table>")
+    assert len(file.tables) == (folder / "b.html").read_text(encoding="utf-8").count(">Table ")
     assert len(file.inline_shapes) >= 7
     assert all(len(shape._inline.docPr.get("descr")) > 30 for shape in file.inline_shapes)
     decisions = [each for each in file.tables if each.cell(0, 1).text == "Yearly catch"]
