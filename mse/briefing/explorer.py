@@ -24,7 +24,7 @@ from mse.stocks.schema import ALL_FLEETS
 from . import cells
 from .findings import Findings
 
-_WITHOUT_OBJECTIVES = ("mean_catch", "terminal_depletion", "p_ever_overfished")
+_WITHOUT_OBJECTIVES = {"mean_catch", "terminal_depletion", "p_ever_overfished"}
 _LAST_DAY = 2 * 366  # A fishing year may run on into the next calendar year
 
 
@@ -162,7 +162,8 @@ class _Results:
     def metrics(self) -> Iterator[Measure]:
         found = self.found
         column = {name: at for at, name in enumerate(self.options)}
-        at_first = ("mean_catch",) if found.verdicts else _WITHOUT_OBJECTIVES
+        aimed_at = {aim.metric for aim in found.objectives.values() if aim.fleet == ALL_FLEETS}
+        at_first = {"mean_catch"} - aimed_at if found.verdicts else _WITHOUT_OBJECTIVES
         for stock, of_stock in found.table.groupby("stock", sort=False):
             spans = {name: span for (name, own), span in found.spans.items() if own == stock}
             row = {name: at for at, name in enumerate(spans)}
