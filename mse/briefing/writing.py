@@ -21,6 +21,7 @@ from .appendix import appendix
 from .doubts import named_doubts
 from .effects import Effects
 from .exceptional import exceptional_circumstances
+from .explorer import explorer
 from .findings import Findings, Years, find
 from .gains_and_costs import gains_and_costs
 from .glossary import glossary
@@ -49,6 +50,7 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         anglers(found),
         interactions(found, drawn),
         objective_tables.robustness(found, drawn),
+        explorer(found),
         exceptional_circumstances(found),
         reliability(found, drawn),
         glossary(found),
