@@ -14,7 +14,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.documents.blocks import Paragraph, Section
 from mse.documents.explorer import Choice, Explorer, Level, Measure
-from mse.documents.words import capitalised
+from mse.documents.words import capitalised, period
 from mse.dynamics.reference_points import ROUNDING
 from mse.objectives.evidence import Evidence, weight_of
 from mse.objectives.intervals import interval
@@ -140,7 +140,7 @@ class _Results:
         by_name = grouped(every, "name")
         for (name, stock), cases in grouped(every, "name", "stock").items():
             objective = cases[0].objective
-            label = objective.in_words(found.units, found.cube.sizes["scenario"])
+            label = objective.in_words(found.units, found.cube.sizes["scenario"], found.labels)
             if len(found.stocks) > 1 and not objective.stock:
                 label = f"{capitalised(stock)}. {label}"
             parts = [case.mean(option).parts for case in cases for option in self.options]
@@ -168,7 +168,7 @@ class _Results:
             spans = {name: span for (name, own), span in found.spans.items() if own == stock}
             row = {name: at for at, name in enumerate(spans)}
             first, last = min(s[0] for s in spans.values()), max(s[1] for s in spans.values())
-            years = f"{first}" + f"-{last}" * (last > first)
+            years = period(first, last)
             of_stock = of_stock.assign(
                 row=of_stock["scenario"].map(row), column=of_stock["procedure"].map(column)
             )

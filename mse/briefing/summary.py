@@ -44,7 +44,7 @@ def summary(effects: Effects) -> Section:
     blocks = [*_question(found), *_alert(doubts(found, briefly=True)), *_answer(found)]
     blocks += _results_alone(found) if len(found.procedures) == 1 else []
     setting = list(_setting(found))
-    left = page_fit.PAGE - page_fit.height_of_heading(found.title)
+    left = page_fit.PAGE - page_fit.height_of_heading(found.title, byline(found))
     left -= sum(map(page_fit.height_of, [*blocks, *setting]))
     for options in _from_the_fullest(effects):
         if (spare := left - sum(map(page_fit.height_of, options))) >= 0:
