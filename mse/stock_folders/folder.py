@@ -142,7 +142,8 @@ def parse_stock(
     replay_overridden(changed)
     # Only a yearly, one-area stock can give the samples that its accepted assessment fits.
     assessment = None if changed.settings.is_divided else stock.assessment
-    return _with_notes(replace(changed, assessment=assessment), folder.table_under(override))
+    changed = replace(changed, assessment=assessment, override=override)
+    return _with_notes(changed, folder.table_under(override))
 
 
 def carrying(stock: Stock, assessment: Assessment) -> Stock:
@@ -160,7 +161,7 @@ def _with_assessment(stock: Stock, assessment: Assessment | None) -> Stock:
 
 def _with_notes(stock: Stock, table: Mapping[str, Any]) -> Stock:
     notes = [*written_notes(stock), *assumed_status(table), *idle_stock_keys(table, stock)]
-    return replace(stock, notes=tuple(serious_first(notes)))
+    return replace(stock, notes=tuple(serious_first(notes)), current=table.get("current"))
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,8 @@ class Stock:
     assessment: Assessment | None = None  # The accepted one, for a stock imported with it
     # With seasons or areas: the `recruit_share` and `movement` that hold in a projection
     usual_spread: Mapping[str, Any] | None = None
+    current: Mapping[str, Any] | None = None  # As written, where its status is assumed
+    override: Mapping[str, Any] | None = None  # What was laid over its stock.toml
 
     def __repr__(self) -> str:
         return f"<Stock {self.settings.title!r}, {self.years[0]}-{self.years[-1]}>"
@@ -283,6 +285,8 @@ class Stock:
             files={},
             draws=None,
             notes=(),
+            current=None,
+            override=None,
             stated_outline=self.outline,
         )
 
