@@ -72,6 +72,12 @@ def open_quietly(store: str | Path) -> xr.Dataset:
     return annotated(CubeStore(store).open(lazy_with_dask=False))
 
 
+def stock_record(cube: xr.Dataset, scenario: str, stock: str) -> dict[str, Any]:
+    """The stock's settings as the cube has them; empty for an operating model that gives none."""
+    stocks = cube.attrs.get("study", {}).get("scenarios", {}).get(scenario, {}).get("stocks", [])
+    return next((each for each in stocks if each.get("about", {}).get("species") == stock), {})
+
+
 def unfinished_note(cube: xr.Dataset) -> str | None:
     done, wanted = int((cube["done"] == 1).sum()), cube["done"].size
     if done == wanted:

@@ -12,6 +12,7 @@ import xarray as xr
 from mse.analysis.blocks import blocks_of, per_trial
 from mse.analysis.metrics import metrics, windows, with_case_dims
 from mse.cube.reading import CubeLike, as_cube, unfinished_note
+from mse.cube.reading import stock_record as stock_record
 from mse.errors import InputError, ResultWarning, require_known
 from mse.performance_metrics.choosing import choose_metrics
 from mse.stocks.schema import ALL_FLEETS
@@ -21,12 +22,6 @@ MOST_TRIALS = 2000
 BENCHMARKS = ("ssb_target", "msst", "mfmt")
 _SAME_BENCHMARK = 0.005  # Closer than lines can be told apart
 Years = tuple[int | None, int | None] | None
-
-
-def stock_record(cube: xr.Dataset, scenario: str, stock: str) -> dict[str, Any]:
-    """The stock's settings as the cube has them; empty for an operating model that gives none."""
-    stocks = cube.attrs.get("study", {}).get("scenarios", {}).get(scenario, {}).get("stocks", [])
-    return next((each for each in stocks if each.get("about", {}).get("species") == stock), {})
 
 
 @dataclass(frozen=True)
