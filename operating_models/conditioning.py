@@ -13,6 +13,7 @@ from mse.dynamics.reference_points import Benchmarks, StatusLimits
 from mse.kernels.catch_equation import EFFORT, LANDED_NUMBERS, LANDED_WEIGHT
 from mse.loop.assumptions import Assumptions
 from mse.loop.changing_stock import ChangingStock, Life, schedule_of
+from mse.stock_folders.status import status_range
 from mse.stocks.data import Series
 from mse.stocks.history import History
 from mse.stocks.stock import fishing_pattern
@@ -60,7 +61,13 @@ from operating_models.population.competition import (
 from operating_models.population.recruitment import Recruitment, future_recruitment
 from operating_models.population.unfished import doubts_about_start, never_fished
 from operating_models.settings import StockScenario
-from operating_models.status import about_stock, benchmark_conditions, doubts_about_years, labels_of
+from operating_models.status import (
+    about_past,
+    about_stock,
+    benchmark_conditions,
+    doubts_about_years,
+    labels_of,
+)
 
 
 @dataclass(frozen=True)
@@ -263,11 +270,17 @@ def condition(
     context.notes.extend(doubts_about(by_draw, benchmarks))
     context.notes.extend(_doubts(conditioned, central, history))
     context.notes.extend(doubts_about_changes(scenario, context))
-    about = about_stock(history, central.benchmarks[False].limits, benchmarks)
+    about = about_stock(history, central.benchmarks[False].limits, benchmarks, scenario)
     mfmts = [central.benchmarks[each].limits.mfmt for each in (False, True)]
     about["status"]["conditions"] = benchmark_conditions(
         assumptions, mfmts, conditioned.series, rivals, changes
     )
+    unfished = [variant.dynamics.stock_recruit.ssb0 for variant in variants]
+    if len(draws := context.draws[context.name]) > 1:
+        limits = [variant.benchmarks[False].limits for variant in variants]
+        about["status"]["range"] = status_range(draws, limits, unfished)
+    fits = [(each.index_past, each.index_calibration) for each in (central, *variants)]
+    about["past"] = about_past(history, draws, unfished, indices, fits)
     about["labels"] = labels_of(stock.settings, scenario)
     if stock.biology.partition:
         about["divided_into"] = str(stock.biology.partition)

@@ -9,13 +9,15 @@ from mse.arrays import Floats
 from mse.dynamics.reference_points import Benchmarks, StatusLimits
 from mse.kernels.catch_equation import LANDED_WEIGHT
 from mse.loop.assumptions import Assumptions
-from mse.stock_folders.status import status_table
+from mse.stock_folders.status import RANGE, status_table
+from mse.stock_folders.status_source import status_source, was_fitted
 from mse.stocks.history import History
 from mse.stocks.schema import StockSettings
 from operating_models.changes.reading import DatedChanges
+from operating_models.observation.indices import Index
 from operating_models.population.benchmarks import doubts_about_change
 from operating_models.population.competition import CompetitionEffects, Competitor
-from operating_models.settings import StockScenario
+from operating_models.settings import FleetScenario, StockScenario
 
 
 def doubts_about_years(
@@ -72,7 +74,9 @@ def labels_of(stock: StockSettings, scenario: StockScenario) -> dict[str, dict[s
     }
 
 
-def about_stock(history: History, limits: StatusLimits, benchmarks: Benchmarks) -> dict[str, Any]:
+def about_stock(
+    history: History, limits: StatusLimits, benchmarks: Benchmarks, scenario: StockScenario
+) -> dict[str, Any]:
     def rounded(values: Floats) -> list[float]:
         return [float(f"{value:.7g}") for value in values]
 
@@ -101,5 +105,66 @@ def about_stock(history: History, limits: StatusLimits, benchmarks: Benchmarks) 
             **dict(zip(("ssb0", "ssb_target", "msst", "mfmt"), lines, strict=True)),
             **dict(zip(("ssb_current", "f_current"), current, strict=True)),
             "current": table["definitions"]["ssb_current"],
+            "source": status_source(history),
+            # The stock's own limits, and what in the scenario may have moved them
+            "own": {name: float(f"{table[name]:.7g}") for name in ("msst", "mfmt")},
+            "moved_by": list(_what_moves_limits(scenario)),
         },
     }
+
+
+def _what_moves_limits(scenario: StockScenario) -> Iterator[str]:
+    recruits = scenario.recruitment
+    stated = recruits.curve, recruits.steepness, recruits.shape, recruits.deviation_years
+    mortality = scenario.natural_mortality is not None or scenario.natural_mortality_multiplier != 1
+    for words, is_set in (
+        ("the supply of young fish", recruits.multiplier != 1 or any(stated)),
+        ("natural deaths", mortality),
+        ("how the limits are defined", scenario.benchmarks),
+        ("competition", scenario.competition is not None),
+        ("changes over time", scenario.changes),
+        ("how the fleets fish", any(map(_changes_fishing, scenario.fleets.values()))),
+    ):
+        if is_set:
+            yield words
+
+
+def _changes_fishing(fleet: FleetScenario) -> bool:
+    return bool(fleet.model_fields_set & {"controls", "effort", "f", "follows", "area", "seasons"})
+
+
+def about_past(
+    history: History,
+    draws: Sequence[History],
+    unfished: Sequence[float],  # By draw
+    indices: Sequence[Index],
+    fits: Sequence[tuple[Floats, Floats]],  # Central, then by draw: the quantities and calibrations
+) -> dict[str, Any]:
+    """The history's range, and each real index beside what the history predicts for it.
+
+    Series are text, since a cube repeats them for every scenario and copies them often.
+    """
+
+    def text(values: Floats) -> str:
+        return " ".join(f"{value:.4g}" for value in values)
+
+    def band(by_draw: Floats) -> list[str]:
+        return [*map(text, np.quantile(by_draw, RANGE, axis=0))] if len(by_draw) > 1 else []
+
+    source, found = status_source(history), {}
+    for at, index in enumerate(indices):
+        if index.past is None or index.outside is not None:
+            continue
+        seen = np.flatnonzero(~np.isnan(index.past.values[0]))
+        span = slice(seen[0], seen[-1] + 1)
+        predicted = np.array([own[at, span] * scale[at, 1] / scale[at, 0] for own, scale in fits])
+        found[index.name] = {
+            "first_year": history.stock.years[seen[0]],
+            "observed": text(index.past.values[0, span]),
+            "log_sd": text(index.past.log_sd[span]),
+            "predicted": text(predicted[0]),
+            "band": band(predicted[1:]),
+            "fitted": was_fitted(history, source, index.name),
+        }
+    depletion = np.array([each.past.ssb for each in draws]) / np.array(unfished)[:, None]
+    return {"depletion_band": band(depletion), "indices": found}

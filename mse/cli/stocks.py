@@ -1,5 +1,6 @@
 """The command that describes a stock."""
 
+import textwrap
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -81,8 +82,12 @@ def _print_stock(about: dict[str, Any]) -> None:
     ]
     headings = ["Fleet", "Kind", "Unit", "Recent landings (t)", "Recent selected F"]
     print_table("Fleets", headings, fleets, text_columns=3)
-    headings = ["Criterion", "Definition", "Value"]
-    print_table(f"Status, against {about['benchmark']}", headings, _status(about), text_columns=2)
+    spread = about["status_range"]
+    headings = ["Criterion", "Definition", "Value", *["90% of draws"] * bool(spread)]
+    rows = [row[: len(headings)] for row in _status(about)]
+    print_table(f"Status, against {about['benchmark']}", headings, rows, text_columns=2)
+    unknown = " No range is known for it." * (not spread)
+    print(textwrap.fill(f"The status: {about['status_source']['words']}{unknown}", 100), end="\n\n")
     points = [
         (_point_name(key), number(value))
         for key, value in about["reference_points"].items()
@@ -98,16 +103,19 @@ def _point_name(key: str) -> str:
     return _POINT_NAMES.get(key, "")
 
 
-def _status(about: dict[str, Any]) -> list[tuple[str, str, str]]:
-    status, last = about["status"], str(about["years"][1])
+def _status(about: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    from mse.stock_folders.status_source import finding
 
-    def shown(value: float | bool | None) -> str:
-        return ("yes" if value else "no") if isinstance(value, bool) else number(value)
+    status, spread, last = about["status"], about["status_range"] or {}, str(about["years"][1])
 
+    def shown(key: str) -> tuple[str, str]:
+        if key in ("overfished", "overfishing"):
+            return finding(status[key], spread.get(key), about["status_source"]), ""
+        return number(status[key]), " to ".join(map(number, spread.get(key, ())))
+
+    when = status["definitions"]["ssb_current"]
+    depletion = " to ".join(map(number, spread.get("depletion", ()))) * (when == f"in {last}")
     return [
-        *(
-            (name, status["definitions"][key], shown(status[key]))
-            for key, name in _CRITERIA.items()
-        ),
-        ("SSB / unfished SSB", f"in {last}", number(about["ssb"][last] / about["ssb0"])),
+        *((name, status["definitions"][key], *shown(key)) for key, name in _CRITERIA.items()),
+        ("SSB / unfished SSB", f"in {last}", number(about["ssb"][last] / about["ssb0"]), depletion),
     ]

@@ -7,10 +7,12 @@ from typing import Any
 from mse.dynamics import reference_points as points
 from mse.errors import InputError
 from mse.kernels.catch_equation import DEAD_WEIGHT, LANDED_WEIGHT
+from mse.notes import Serious
 from mse.stocks.history import History, replay
 from mse.stocks.stock import Stock
 from .folder import load_stock
-from .status import status_table
+from .status import status_range, status_table
+from .status_source import source_in_words, status_source
 
 
 def describe_stock(
@@ -57,7 +59,12 @@ def describe_stock(
         - `benchmark`: the basis of its limits in words, such as "30% SPR".
         - `status`: `ssb_current`, `msst`, `ssb_target`, `ssb_over_msst`, `overfished`, `f_current`,
           `mfmt`, `f_over_mfmt`, `overfishing`, `oy` in tonnes landed, and `f_oy`. Its `definitions`
-          say what they mean for this stock.
+          say what they mean for this stock. With parameter draws, it is for their central values.
+        - `status_source`: where the status came from, in `words` and as a `kind`: "assumed",
+          "life_history" (from R0 and catches), "tables", "imported" or "fitted".
+        - `status_range`: None without parameter draws. Otherwise the number of `draws`; the shares
+          of them that are `overfished` and that have `overfishing`; and the 5th and the 95th
+          percentile of `depletion`, and of each SSB, F and ratio in `status` but the optimum's.
         - `reference_points`: `f_spr30`, `f_depletion30`, `f_01`, `f_max`, `f_msy`, `ssb_msy`,
           `mfmt`, `ssb_target` and `msst`; and `msy`, `msy_landings` and `msy_dead` in tonnes a
           year. `msy` is whichever of those two the stock's benchmarks maximise. A point is None
@@ -99,6 +106,13 @@ def describe_stock(
         "f_msy": msy,
     }
 
+    source, notes = status_source(history), list(stock.notes)
+    try:
+        spread = _range(stock)
+    except InputError as error:  # The central values can still be described.
+        spread = None
+        notes.insert(0, Serious(f"the status has no range, since a parameter draw fails: {error}"))
+
     def by_year(values: Any) -> dict[str, float]:
         return {str(year): float(value) for year, value in zip(stock.years, values, strict=True)}
 
@@ -134,8 +148,10 @@ def describe_stock(
         "recruits": by_year(past.recruits),
         "replay_error": history.ssb_error(),
         "has_draws": stock.draws is not None,
-        "notes": list(stock.notes),
+        "notes": notes,
         "status": status_table(history),
+        "status_source": {**source, "words": source_in_words(source)},
+        "status_range": spread,
         "reference_points": {
             **{name: state and state.f for name, state in states.items()},
             "msy": msy and msy.catch(currency),
@@ -147,6 +163,15 @@ def describe_stock(
             "msst": limits.msst,
         },
     }
+
+
+def _range(stock: Stock) -> dict[str, Any] | None:
+    if stock.draws is None:
+        return None
+    draws = [replay(each) for each in stock.draws()]
+    dynamics = [each.dynamics for each in draws]
+    limits = [points.status_limits(each, stock.settings.benchmarks) for each in dynamics]
+    return status_range(draws, limits, [each.stock_recruit.ssb0 for each in dynamics])
 
 
 def _areas(history: History) -> dict[str, dict[str, float]]:
