@@ -1,84 +1,374 @@
-"""The section on the stock's status at the start."""
+"""The section on the stock's status at the start: what it is, how sure, and where it came from."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from mse.analysis.fixed_lines import BENCHMARKS, SAME_BENCHMARK
+from mse.cube.reading import stock_record
 from mse.documents.blocks import Alert, Block, ByScenario, Cell, Paragraph, Section, Table
-from mse.documents.words import capitalised, listed, spelled
-from mse.figures.selection import BENCHMARKS, select, sharing_benchmarks, stock_record
+from mse.documents.words import capitalised, listed, rounded, spelled
+from mse.dynamics.reference_points import is_above, is_below
+from mse.figures.selection import select, sharing_benchmarks
 from mse.notes import Serious
+from mse.performance_metrics.units import per_tonne
+from mse.stock_folders.status_source import (
+    UNRECORDED,
+    assumption,
+    finding,
+    is_altered,
+    qualifier,
+    source_in_words,
+)
 from .findings import Findings
+from .history import disagreeing, history
+
+# How an earlier release's notes tell of a source
+_NOTED = {"status is assumed": "assumed", "it was refitted": "fitted", "in its fit:": "fitted"}
+_NOTED |= {"the import does not reproduce": "imported"}
+_F_MEASURES = {
+    r"all dead numbers .* (\d+)-(\d+)": r"the fish that fishing kills in a year, as a share of "
+    r"those aged \1 to \2",
+    r"all dead weight .* (\d+)-(\d+)": r"the weight that fishing kills in a year, as a share of "
+    r"the weight of fish aged \1 to \2",
+    r"the sum of .*": "how fast fishing kills the fish that are most exposed to it",
+    r"mean F .* (\d+)-(\d+)": r"how fast fishing kills fish aged \1 to \2, on average",
+    r"F over ages (\d+)-(\d+).*": r"how fast fishing kills the average fish aged \1 to \2",
+}
+_BENCHMARKS = {
+    r"(.*%) SPR": r"The rate that leaves a fish \1 of its lifetime spawning without fishing",
+    r"(.*%) of unfished SSB": r"The rate that would hold the spawning stock at \1 of unfished",
+    r"MSY": "The rate that gives the largest catch that can be kept up",
+}
+_IN_BRIEF = {
+    "imported": "comes from an imported stock assessment",
+    "fitted": "comes from this program's own fit to the data, not an official assessment",
+    "life_history": "follows from the study's own figures, and was not estimated here",
+    "tables": "follows from the study's own tables, and was not estimated here",
+    "assumed": "is assumed, not estimated",
+    UNRECORDED: "has no recorded source, and may be assumed",
+}
+_SSB = ("ssb_current", "msst", "ssb_target")
+_MOST_STOCKS = 4
+
+
+def _plainly(text: str, words: Mapping[str, str]) -> str:
+    matches = ((re.fullmatch(pattern, text), plain) for pattern, plain in words.items())
+    return next((match.expand(plain) for match, plain in matches if match), text)
+
+
+@dataclass(frozen=True)
+class _Status:
+    """One stock in one scenario, as the cube records it."""
+
+    found: Findings
+    scenario: str
+    stock: str
+    record: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, found: Findings, scenario: str, stock: str) -> "_Status | None":
+        record = stock_record(found.cube, scenario, stock)
+        return cls(found, scenario, stock, record) if "status" in record.get("about", {}) else None
+
+    @property
+    def about(self) -> Mapping[str, Any]:
+        return self.record["about"]  # type: ignore[no-any-return]
+
+    @property
+    def spread(self) -> Mapping[str, Any]:
+        return self.about["status"].get("range", {})  # type: ignore[no-any-return]
+
+    @cached_property
+    def source(self) -> Mapping[str, Any]:
+        if "source" in self.about["status"]:
+            return self.about["status"]["source"]  # type: ignore[no-any-return]
+        alone = len(self.found.study["scenarios"][self.scenario]["stocks"]) == 1
+        for note in self.found.cube.attrs.get("notes", []):
+            scenario, _, rest = self.found.subjects.split(note)
+            names = self.record.get("stock"), self.stock
+            if scenario == self.scenario and (alone or rest.partition(": ")[0] in names):
+                for words, kind in _NOTED.items():
+                    if words in rest:
+                        return {"kind": kind}
+        return {"kind": UNRECORDED}
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        own = self.about["status"]
+        ssb, f, msst, mfmt = (own[key] for key in ("ssb_current", "f_current", "msst", "mfmt"))
+        return {
+            **own,
+            "overfished": is_below(ssb, msst) if msst else None,
+            "overfishing": is_above(f, mfmt),
+            "ssb_over_msst": ssb / msst if msst else None,
+            "depletion": ssb / own["ssb0"],
+            "f_over_mfmt": f / mfmt if mfmt else None,
+        }
+
+    def answer(self, key: str) -> str:
+        return finding(self.values[key], self.spread.get(key), self.source)
+
+    def quantities(self, unit: str) -> dict[str, tuple[str, str]]:
+        """The name and the meaning of each row."""
+        own = self.values
+        when = capitalised(re.sub(r"\w+ mean of", "on average over", own["current"]))
+        target = "Where the spawning stock would settle if fished at the maximum rate"
+        share = own["ssb_target"] and f"{rounded(100 * own['msst'] / own['ssb_target'])}% of"
+        measure = _plainly(self.about["f_measure"], _F_MEASURES)
+        return {
+            "overfished": ("Overfished", "The spawning stock is below its minimum"),
+            "overfishing": ("Overfishing", "The fishing rate is above its maximum"),
+            "ssb_current": ("Spawning stock (SSB)", f"{when}, in {unit}"),
+            "msst": (
+                "Minimum (MSST)",
+                f"The overfished line: {share or 'as'} the target, in {unit}",
+            ),
+            "ssb_target": ("Target", f"{target}, in {unit}"),
+            "ssb_over_msst": ("Stock ÷ minimum", "Below 1 is overfished"),
+            "depletion": ("Stock ÷ unfished stock", "1 is a stock that is not fished"),
+            "f_current": ("Fishing rate (F)", f"{when}: {measure}"),
+            "mfmt": ("Maximum (MFMT)", _plainly(own["benchmark"], _BENCHMARKS)),
+            "f_over_mfmt": ("Rate ÷ maximum", "Above 1 is overfishing"),
+        }
+
+    @property
+    def origin(self) -> str:
+        said = source_in_words(self.source)
+        if "source" not in self.about["status"] and self.record.get("override"):
+            said += " This scenario changes some of the stock's own figures."
+        if citation := self.source.get("citation"):
+            said += f" The stock's source: {citation.removesuffix('.')}."
+        return said
+
+    @property
+    def certainty(self) -> str:
+        assumed = self.source.get("assumed", {})
+        if draws := self.spread.get("draws"):
+            said = (
+                f"Each future starts from one of {draws:,} equally likely versions of the stock. "
+                "Values are for the central version, and ranges hold nine tenths of them."
+            )
+            if assumed and "range" not in assumed:
+                return f"{said} All share the one assumed value, so the ranges are too narrow."
+            return f"{said} They leave out any doubt that the study did not state."
+        if self.record.get("parameter_draws"):
+            return "The futures start from differing versions of the stock, of unrecorded range."
+        lack = "This scenario takes only the middle of that range"
+        lack = lack if "range" in assumed else "No range is known"
+        return f"{lack}: every future starts from one value, so the risks leave out doubt about it."
+
+    @property
+    def shift(self) -> str:
+        """How the scenario has moved the limits from the stock's own."""
+        own, now, said = self.values.get("own", {}), self.values, []
+        for key, name in (("msst", "minimum"), ("mfmt", "maximum rate")):
+            if own.get(key) and abs(change := now[key] / own[key] - 1) > SAME_BENCHMARK:
+                way = "above" if change > 0 else "below"
+                said.append(f"the {name} {rounded(100 * abs(change), 2)}% {way}")
+        if not said:
+            return ""
+        text = f"This scenario puts {listed(said)} the stock's own."
+        if now["moved_by"]:
+            text += f" It makes its own assumptions about {listed(now['moved_by'], 8)}."
+        if now["overfished"] not in (None, was := is_below(now["ssb_current"], own["msst"])):
+            text += (
+                f" Against the stock's own minimum, it would {'' if was else 'not '}be overfished."
+            )
+        if now["overfishing"] != (was := is_above(now["f_current"], own["mfmt"])):
+            text += f" Against the stock's own maximum, there would be {'' if was else 'no '}overfishing."
+        return text
 
 
 def status_rows(found: Findings, scenario: str, stock: str) -> list[tuple[str, str, Any]]:
-    """Each quantity, what it means, and its value."""
-    about = stock_record(found.cube, scenario, stock).get("about", {})
-    if "status" not in about:
+    """For the workbook: each quantity, what it means, and its value in the stock's own unit."""
+    if not (own := _Status.of(found, scenario, stock)):
         return []
-    status, unit = about["status"], about["ssb_unit"]
-    ssb, f, when = status["ssb_current"], status["f_current"], capitalised(status["current"])
-    return [
-        ("Overfished", "The spawning stock is below its minimum", ssb < status["msst"]),
-        ("Overfishing", "The fishing rate is above its maximum", f > status["mfmt"]),
-        ("Spawning stock (SSB)", f"{when}, in {unit}", ssb),
-        ("Minimum (MSST)", f"In {unit}", status["msst"]),
-        ("Target", f"The long-run spawning stock at {status['benchmark']}", status["ssb_target"]),
-        (
-            "Stock ÷ minimum",
-            "Below 1 is overfished",
-            ssb / status["msst"] if status["msst"] else None,
-        ),
-        ("Stock ÷ unfished stock", "1 is a stock that is not fished", ssb / status["ssb0"]),
-        ("Fishing rate (F)", f"{when}, as {about['f_measure']}", f),
-        ("Maximum (MFMT)", f"The fishing rate at {status['benchmark']}", status["mfmt"]),
-        (
-            "Rate ÷ maximum",
-            "Above 1 is overfishing",
-            f / status["mfmt"] if status["mfmt"] else None,
-        ),
+    quantities, spread = own.quantities(own.about["ssb_unit"]), own.spread
+    rows = []
+    for key, (name, meaning) in quantities.items():
+        said = f": {own.answer(key)}" if key in ("overfished", "overfishing") else ""
+        rows.append((name, meaning + said, own.values[key]))
+    rows.append(("Source", " ".join(filter(None, [own.origin, own.shift])), None))
+    is_known = bool(spread) or not own.record.get("parameter_draws")
+    rows.append(
+        ("Versions of the stock", own.certainty, spread.get("draws", 1 if is_known else None))
+    )
+    for key, (name, meaning) in quantities.items():
+        if isinstance(ends := spread.get(key), list):
+            rows.append((f"{name}, low", "The 5th percentile of the versions", ends[0]))
+            rows.append((f"{name}, high", "The 95th percentile of the versions", ends[1]))
+        elif ends is not None:
+            rows.append((f"{name}, share of versions", meaning, ends))
+    return rows
+
+
+def _table(own: _Status) -> Table:
+    found, about, spread = own.found, own.about, own.spread
+    is_weight = about["ssb_unit"] == "t"
+    unit = {"t": "tonnes", "lb": "pounds"}[found.units] if is_weight else about["ssb_unit"]
+    rows = []
+    for key, (name, meaning) in own.quantities(unit).items():
+        value, ends = own.values[key], spread.get(key)
+        factor = per_tonne(found.units) if is_weight and key in _SSB else 1.0
+        if key in ("overfished", "overfishing"):
+            shown = Cell(capitalised(own.answer(key)), bold=True)
+            count = round((ends or 0) * spread.get("draws", 0))
+            within = f"In {count or 'none'} of {spread.get('draws', 0):,} versions"
+        else:
+            shown = Cell("none") if value is None else Cell(spelled(value * factor), value=value)
+            within = " to ".join(dict.fromkeys(spelled(end * factor) for end in ends or ()))
+        rows.append([Cell(name), Cell(meaning), shown, *[Cell(within)] * bool(spread)])
+    parts = f", with {about['divided_into']}" if "divided_into" in about else ""
+    return Table(
+        f"Status at the start: {found.case(own.scenario, own.stock)}",
+        ["Quantity", "Meaning", "Value", "Range"][: len(rows[0])],
+        rows,
+        2,
+        [3, 6, 2.8, 3][: len(rows[0])],
+        f"From {about['title']}{parts}. The limits follow this scenario's assumptions, so they may "
+        "differ from the official ones.",
+    )
+
+
+def _other_limits(found: Findings, scenario: str, stock: str) -> str:
+    """Of the options whose benchmarks are not the most usual ones."""
+    chosen = select(found.cube, scenario, stock, None)
+    usual, *groups = sharing_benchmarks(chosen, BENCHMARKS)
+    if not (others := [name for group in groups for name in group]):
+        return ""
+    lines = chosen.window[list(BENCHMARKS)].isel(trial=chosen.trials[0]).to_dataarray().compute()
+    ratios = (lines.sel(procedure=others) / lines.sel(procedure=usual[0], drop=True)).values
+    most = abs(ratios[np.isfinite(ratios)] - 1).max(initial=0)
+    return (
+        "Each option is judged against the limits that go with its own mix of fleets. Those of "
+        f"{listed(map(found.labels.procedure, others))} differ from those of the other options"
+        + f", by up to about {rounded(100 * most, 2)}%" * bool(most)
+        + ", so the table does not hold for them all."
+    )
+
+
+def _blocks(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
+    if not (own := _Status.of(found, scenario, stock)):
+        yield Paragraph(f"No status is recorded for {found.case(scenario, stock)}.")
+        return
+    whose = f" of {stock}" * (len(found.stocks) > 1)
+    yield Paragraph(own.origin, f"Where the status{whose} came from.")
+    yield Paragraph(own.certainty, "How sure it is.")
+    yield _table(own)
+    conditions = own.values.get("conditions")
+    conditions = conditions and f"{capitalised(conditions).removesuffix('.')}."
+    if said := " ".join(
+        filter(None, [own.shift, conditions, _other_limits(found, scenario, stock)])
+    ):
+        yield Paragraph(said)
+
+
+def status(found: Findings, drawn: Sequence[str] = ()) -> Section:
+    """A history is drawn once, for the first of the `drawn` scenarios that has it."""
+    serious: dict[str, list[str]] = {name: [] for name in found.scenarios}
+    for scenario, procedure, rest in map(found.subjects.split, found.notes):
+        is_said = "status is assumed" in rest  # The section has it in full.
+        if scenario in serious and not procedure and isinstance(rest, Serious) and not is_said:
+            serious[scenario].append(rest)
+    blocks: dict[str, list[Block]] = {s: [Alert(own)] * bool(own) for s, own in serious.items()}
+    sharing: dict[tuple[str, str], list[str]] = {}
+    for scenario, stock in found.spans:
+        blocks[scenario] += _blocks(found, scenario, stock)
+        about = stock_record(found.cube, scenario, stock).get("about", {})
+        past = repr([about.get("history", {}).get("ssb"), about.get("past")])
+        sharing.setdefault((stock, past), []).append(scenario)
+    shared: list[Block] = []
+    for (stock, _), scenarios in sharing.items():
+        pictured = next((name for name in scenarios if name in drawn), None)
+        if len(scenarios) == len(found.scenarios):
+            shared += history(found, pictured or scenarios[0], stock, bool(pictured))
+            continue
+        for name in scenarios:
+            blocks[name] += history(found, name, stock, name == pictured)
+    if shared and len(found.scenarios) > 1 and len(sharing) == len(found.stocks):
+        shared.insert(0, Paragraph("Every scenario starts from the same history.", "The past."))
+    return Section("Stock status", [ByScenario(blocks), *shared])
+
+
+def _state(own: _Status) -> str:
+    """As in "not overfished, with no overfishing"."""
+
+    def said(key: str, yes: str, no: str, maybe: str) -> str:
+        answer = own.answer(key).removesuffix(f", {qualifier(own.source)}")
+        unknown = "without an overfished line"
+        return {"yes": yes, "no": no, "unknown": unknown}.get(answer) or maybe.format(answer)
+
+    overfished = said("overfished", "overfished", "not overfished", "{} to be overfished")
+    overfishing = said("overfishing", "overfishing", "no overfishing", "overfishing {}")
+    return f"{overfished}, with {overfishing}"
+
+
+def _basis(own: _Status) -> str:
+    if is_altered(own.source):
+        return "comes from an assessment that was changed and not refitted"
+    return _IN_BRIEF[own.source["kind"]]
+
+
+def _one_in_brief(own: _Status) -> str:
+    assumed, ends = own.source.get("assumed"), own.spread.get("depletion")
+    said = f"The status {_basis(own)}" + (f": {assumption(assumed)}." if assumed else ".")
+    said += f" On that basis it starts {_state(own)}"
+    if not (assumed and assumed["quantity"] == "depletion"):
+        said += f", at {rounded(100 * own.values['depletion'], 2)}% of its unfished size"
+        said += " ({}% to {}%)".format(*(rounded(100 * end, 2) for end in ends)) if ends else ""
+    if ends or "range" in (assumed or {}):
+        return f"{said}."
+    unrecorded = own.record.get("parameter_draws")
+    return f"{said}. {'Its range is not recorded' if unrecorded else 'No range is known'}."
+
+
+def _several_in_brief(every: Sequence[_Status]) -> str:
+    groups: dict[str, dict[str, list[str]]] = {}
+    for own in every[:_MOST_STOCKS]:
+        groups.setdefault(_basis(own), {}).setdefault(_state(own), []).append(own.stock)
+    said = [
+        f"{capitalised('; '.join(f'{listed(names)}: {state}' for state, names in states.items()))}."
+        f" That {basis}."
+        for basis, states in groups.items()
     ]
+    said += [f"“Stock status” has {len(every) - _MOST_STOCKS} more."] * bool(every[_MOST_STOCKS:])
+    if lacking := [own.stock for own in every if not own.spread]:
+        whose = f" for {listed(lacking, 3)}" * (len(lacking) < len(every))
+        said.append(f"No range is known{whose}.")
+    return " ".join(said)
 
 
-def _with_other_limits(found: Findings, scenario: str, stock: str) -> list[str]:
-    """The options whose benchmarks are not the most usual ones."""
-    _, *others = sharing_benchmarks(select(found.cube, scenario, stock, None), BENCHMARKS)
-    return [name for group in others for name in group]
-
-
-def status(found: Findings) -> Section:
-    def shown(value: Any) -> Cell:
-        if isinstance(value, bool):
-            return Cell("Yes" if value else "No", bold=True)
-        return Cell("none" if value is None else spelled(value), value=value)
-
-    def blocks(scenario: str) -> Iterator[Block]:
-        split = map(found.subjects.split, found.notes)
-        own = [
-            rest for *case, rest in split if case == [scenario, ""] and isinstance(rest, Serious)
-        ]
-        yield from [Alert(own)] * bool(own)
-        for stock in found.stocks_in(scenario):
-            if not (rows := status_rows(found, scenario, stock)):
-                yield Paragraph(f"Scenario {scenario} records no status for {stock}.")
-                continue
-            about = stock_record(found.cube, scenario, stock)["about"]
-            parts = f", with {about['divided_into']}" if "divided_into" in about else ""
-            yield Table(
-                f"Status of {stock} at the start, scenario {scenario}",
-                ["Quantity", "Meaning", "Value"],
-                [[Cell(name), Cell(meaning), shown(value)] for name, meaning, value in rows],
-                2,
-                [3, 7, 1.6],
-                f"From {about['title']}{parts}. The limits follow this scenario's assumptions, so "
-                "they may differ from the official ones.",
-            )
-            if conditions := about["status"].get("conditions"):
-                yield Paragraph(f"{capitalised(conditions).removesuffix('.')}.")
-            if others := _with_other_limits(found, scenario, stock):
-                yield Paragraph(
-                    "Each option is judged against the limits that go with its own mix of fleets. "
-                    f"Those of {listed(others)} differ from those of the other options, so the "
-                    "table does not hold for them all."
-                )
-
-    return Section("Stock status", [ByScenario({s: list(blocks(s)) for s in found.scenarios})])
+def status_in_brief(found: Findings) -> str:
+    """For the first page: each stock's status in its first scenario, its source and its range."""
+    by_stock: dict[str, list[_Status]] = {}
+    for case in found.spans:
+        if own := _Status.of(found, *case):
+            by_stock.setdefault(own.stock, []).append(own)
+    if not by_stock:
+        return "The status at the start is not recorded."
+    firsts = [every[0] for every in by_stock.values()]
+    said = [_several_in_brief(firsts) if found.stocks[1:] else _one_in_brief(firsts[0])]
+    others = {
+        own.scenario: _state(own)
+        for first, *rest in by_stock.values()
+        for own in rest
+        if (_state(own), _basis(own)) != (_state(first), _basis(first))
+    }
+    if len(others) == 1:
+        said.append(f"The status or its source differs in “{found.labels.scenario(*others)}”.")
+    elif others:
+        said.append(f"The status or its source differs in {len(others)} other scenarios.")
+    if apart := {
+        own.stock: n for own in firsts if (n := disagreeing(found, own.scenario, own.stock))
+    }:
+        count = sum(map(len, apart.values()))
+        whose = f" of {listed(apart, 2)}" * (len(found.stocks) > 1)
+        said.append(
+            f"The history{whose} disagrees with {'an index' if count == 1 else f'{count} indices'}."
+        )
+    return " ".join(said)
