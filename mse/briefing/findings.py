@@ -17,6 +17,7 @@ from mse.errors import InputError, require_known
 from mse.labels import Labels
 from mse.notes import Serious, Subjects, serious_first
 from mse.objectives.evidence import Evidence, Mean, gather
+from mse.objectives.fixed_lines import FixedLines, against_fixed_lines
 from mse.objectives.judging import Judgement, judge, objectives_of, seeing_truth
 from mse.performance_metrics.units import Units
 from mse.performance_metrics.wording import wording
@@ -108,6 +109,10 @@ class Findings:
     @cached_property
     def verdicts(self) -> Judgement | None:
         return judge(self.cube, self.objectives) if self.objectives else None
+
+    @cached_property
+    def fixed_lines(self) -> FixedLines:
+        return against_fixed_lines(self.cube, self.spans, self.verdicts)
 
     @property
     def ranked(self) -> list[str]:

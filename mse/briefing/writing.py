@@ -20,6 +20,7 @@ from .appendix import rerunning
 from .exceptional import exceptional_circumstances
 from .findings import Findings, Years, find
 from .glossary import glossary
+from .moving_limits import moving_limits
 from .notebook import Summary
 from .options import options
 from .pictures import scenarios_to_draw
@@ -34,7 +35,8 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
     first = summary(found)
     pictured = any(isinstance(block, Picture) for block in first.blocks)
     sections = [
-        status(found),
+        status(found, drawn),
+        moving_limits(found),
         options(found),
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),

@@ -2,6 +2,7 @@
 
 from .by_part import by_area, by_season
 from .comparisons import convergence, decision_table, fleet_boxes, paired_differences, trade_off
+from .history import stock_history
 from .status import estimated_status, kobe, kobe_through_time
 from .through_time import revenue, targeting_shares, trajectory
 
@@ -16,6 +17,7 @@ __all__ = [
     "kobe_through_time",
     "paired_differences",
     "revenue",
+    "stock_history",
     "targeting_shares",
     "trade_off",
     "trajectory",
