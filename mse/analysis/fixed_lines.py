@@ -4,12 +4,14 @@ A line is carried over trial by trial and procedure by procedure, so that each p
 each mix of fleets keeps its own. Where that would mean nothing, something else stands in:
 
 - A stock with another past has another scale, so the line is the same share of unfished SSB.
+  In the same unit, the risk against the bare amount is found too, but it decides nothing.
 - Where trials do not share their parameter draws, it is the median of the first scenario's lines.
 - MFMT in another measure of F, or an SSB line of 0, has no equivalent.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -54,11 +56,15 @@ class Move:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The cubes hold one scenario and stock. Only trials that have a fixed line count as done."""
+    """Where a line moves, the cubes hold the one scenario and stock.
+
+    Only the trials that have a fixed line count as done.
+    """
 
     move: Move
     own: xr.Dataset
     fixed: xr.Dataset  # The same results, with the fixed lines in place of those that move
+    in_amount: "Comparison | None" = None  # For a rescaled stock: MSST as it stands, if it can be
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,10 @@ def scenarios_with(cube: xr.Dataset, stock: str) -> list[str]:
 
 def first_lines(cube: xr.Dataset, stock: str, scenarios: Sequence[str]) -> tuple[str, xr.Dataset]:
     """The first scenario with results, and its lines. If left out, it is read from the store."""
+
+    def identity(of: xr.Dataset, name: str) -> tuple:
+        return of.attrs["study"]["seed"], stock_record(of, name, stock)
+
     stored = None
     for name in scenarios_with(cube, stock):
         if name in scenarios:
@@ -99,7 +109,7 @@ def first_lines(cube: xr.Dataset, stock: str, scenarios: Sequence[str]) -> tuple
             continue
         if stored is None and (store := store_of(cube)):
             stored = store.open(lazy_with_dask=False)
-        if stored is not None and stored.attrs["study"] == cube.attrs["study"]:
+        if stored is not None and identity(stored, name) == identity(cube, name):
             lines = _lines(stored, name, stock)
             lines = lines.reindex({dim: cube[dim].values for dim in ("procedure", "trial")})
             if (lines["done"] == 1).any():
@@ -143,37 +153,56 @@ def _compared(
     started, trials = shared_trials(done)
     if not trials.size:
         return Comparison(Move(scenario, stock, first, False, False, {}, [], True), own, own)
-    is_partial = started.size * trials.size < np.prod([each.size for each in shared_trials(own)])
+    is_partial = started.size * trials.size < math.prod(each.size for each in shared_trials(own))
     both, is_paired = np.ix_(started, trials), _is_paired(*records)
     scale = own["ssb0"].values[both] / theirs["ssb0"].values[both]
     is_rescaled = differs("ssb_unit") or not (
         _has_same_past(*records) and np.allclose(scale, scale.flat[0], rtol=SAME_BENCHMARK)
     )
-    changes, fixed, without = {}, {}, []
-    for name in BENCHMARKS:
-        line, is_share = theirs[name].values.astype(float), is_rescaled and name != "mfmt"
-        if differs("f_measure") if name == "mfmt" else not line[both].any():
-            without += [name] * bool(name == "mfmt" or own[name].values[both].any())
-            continue
-        line = line / theirs["ssb0"].values if is_share else line
+    procedures = own["procedure"].values[started].tolist()
+
+    def carried_over(name: str, as_share: bool) -> Floats:
+        line = theirs[name].values.astype(float) / (theirs["ssb0"].values if as_share else 1)
         if not is_paired:
             line[both] = np.median(line[both], axis=1, keepdims=True)
-        line = line * own["ssb0"].values if is_share else line
-        apart, level = own[name].values[both] - line[both], line[both].mean(axis=1)
-        if (abs(apart).mean(axis=1) > SAME_BENCHMARK * level).any():
-            mean = apart.mean(axis=1)
-            shares = np.divide(mean, level, out=np.where(mean, np.inf, 0.0), where=level > 0)
-            procedures = own["procedure"].values[started].tolist()
-            changes[name], fixed[name] = dict(zip(procedures, shares.tolist(), strict=True)), line
+        return np.asarray(line * (own["ssb0"].values if as_share else 1))
+
+    def compared(lines: Mapping[str, Floats], rescaled: bool, without: list[str]) -> Comparison:
+        changes = {
+            name: dict(zip(procedures, shares, strict=True))
+            for name, line in lines.items()
+            if (shares := _changes(own[name].values[both], line[both]))
+        }
+        move = Move(scenario, stock, first, rescaled, is_paired, changes, without, is_partial)
+        if not changes:
+            return Comparison(move, own, own)
+        part = cube.sel(scenario=[scenario], stock=[stock])
+        part = part.assign(done=(CASE_DIMS, done["done"].values[None]))
+        fixed = {name: ((*CASE_DIMS, "stock"), lines[name][None, ..., None]) for name in changes}
+        return Comparison(move, part, part.assign(fixed))
+
+    is_zero = [name for name in ("ssb_target", "msst") if not theirs[name].values[both].any()]
+    without = [name for name in is_zero if own[name].values[both].any()]
+    without += ["mfmt"] * differs("f_measure")
+    lines = {
+        name: carried_over(name, is_rescaled and name != "mfmt")
+        for name in BENCHMARKS
+        if name not in (*is_zero, *without)
+    }
     # With the same unfished stock, a share of it is the very same line.
     is_rescaled &= differs("ssb_unit") or not np.allclose(scale, 1, rtol=SAME_BENCHMARK)
-    if not (changes or without or is_rescaled):
-        return None
-    move = Move(scenario, stock, first, is_rescaled, is_paired, changes, without, bool(is_partial))
-    part = cube.sel(scenario=[scenario], stock=[stock])
-    part = part.assign(done=(CASE_DIMS, done["done"].values[None]))
-    lines = {name: ((*CASE_DIMS, "stock"), line[None, ..., None]) for name, line in fixed.items()}
-    return Comparison(move, part, part.assign(lines))
+    found = compared(lines, is_rescaled, without)
+    if is_rescaled and is_paired and "msst" in lines and not differs("ssb_unit"):
+        return replace(found, in_amount=compared({"msst": carried_over("msst", False)}, False, []))
+    return found if found.move.changes or without or is_rescaled else None
+
+
+def _changes(own: Floats, fixed: Floats) -> list[float]:
+    """From (procedure, trial): each mean's change as a share. Empty if no line moves."""
+    level, apart = fixed.mean(axis=1), (own - fixed).mean(axis=1)
+    if (abs(own - fixed).mean(axis=1) <= SAME_BENCHMARK * level).all():
+        return []
+    return list(np.divide(apart, level, out=np.where(apart, np.inf, 0.0), where=level > 0).tolist())
 
 
 def risks(compared: Comparison, years: tuple[int, int]) -> list[Risk]:

@@ -16,6 +16,7 @@ _BY_CHANCE = 0.01
 _FEWEST = 5  # Observations, to judge by
 # What is more than chance must also be large enough to matter.
 _SLIGHT_DRIFT, _SLIGHT_SCATTER = np.log(1.25), 1.5
+_OFTEN = 1 / 3  # Stated errors are often too small, so a few misses are usual even in a good fit.
 
 
 def numbers(text: str) -> Floats:
@@ -83,8 +84,12 @@ class IndexFit:
         return float(np.expm1(slope)) if chance < _BY_CHANCE and abs(slope) > _SLIGHT_DRIFT else 0.0
 
     @property
+    def is_often_missed(self) -> bool:
+        return self.is_scattered and self.misses >= _OFTEN * self.count
+
+    @property
     def disagrees(self) -> bool:
-        return bool(self.drift) or self.is_scattered
+        return bool(self.drift) or self.is_often_missed
 
 
 def index_fits(about: Mapping[str, Any]) -> list[IndexFit]:

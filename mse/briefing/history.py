@@ -1,15 +1,16 @@
 """The stock's history against its indices: the figure, and whether the two agree."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from typing import Any
 
-from mse import figures
+from matplotlib.figure import Figure
+
 from mse.analysis.index_fits import IndexFit, index_fits
 from mse.cube.reading import stock_record
 from mse.documents.blocks import Alert, Block, Paragraph
-from mse.documents.words import listed, rounded
-from mse.figures.history import inches_for
-from mse.figures.style import SMALL
+from mse.documents.words import listed
+from mse.figures import style
+from mse.figures.history import inches_for, stock_history
 from .findings import Findings
 from .pictures import picture
 
@@ -26,7 +27,7 @@ def _names(found: Findings, stock: str, fits: Sequence[IndexFit]) -> str:
 
 
 def _whether_fitted(found: Findings, stock: str, fits: Sequence[IndexFit]) -> str:
-    these = "these indices" if fits[1:] else "this index"
+    these = "its indices" if fits[1:] else "its index"
     unfitted = [fit for fit in fits if not fit.fitted]
     if not unfitted:
         return f"The history was fitted to {these}, among any other data."
@@ -40,11 +41,11 @@ def _whether_fitted(found: Findings, stock: str, fits: Sequence[IndexFit]) -> st
 def _disagreement(found: Findings, stock: str, fit: IndexFit) -> str:
     said = []
     if fit.drift:
-        said.append(
-            f"from {fit.years[0]} to {fit.years[-1]} it {'rose' if fit.drift > 0 else 'fell'} by "
-            f"{rounded(100 * abs(fit.drift), 2)}% against what the history predicts"
+        sides = (
+            "below the history to above it" if fit.drift > 0 else "above the history to below it"
         )
-    if fit.is_scattered:
+        said.append(f"over {fit.years[0]}-{fit.years[-1]} it trends from {sides}")
+    if fit.is_often_missed:
         said.append(f"the history misses the 95% range of {fit.misses} of its {fit.count} values")
     return f"{_names(found, stock, [fit])}: {', and '.join(said)}."
 
@@ -61,8 +62,22 @@ def _agreement(found: Findings, stock: str, fits: Sequence[IndexFit]) -> Iterato
             f"The history of {stock} does not clearly disagree with {which}. That does not confirm "
             "its status: an index shows the trend of a stock, not its size."
         )
+    if noisy := [fit for fit in fits if fit.is_scattered and not fit.disagrees]:
+        yield Paragraph(
+            f"The values of {_names(found, stock, noisy)} scatter about the history more than "
+            "their stated errors allow."
+        )
     if few := [fit for fit in fits if not fit.can_be_judged]:
         yield Paragraph(f"There are too few values of {_names(found, stock, few)} to judge by.")
+
+
+def same_history(found: Findings, scenario: str, stock: str) -> Paragraph:
+    """For a scenario that shares its history with this one, which has the rest."""
+    apart = disagreeing(found, scenario, stock)
+    return Paragraph(
+        f"The history of {stock} is the same as in “{found.labels.scenario(scenario)}”."
+        + f" It disagrees with {_names(found, stock, apart)}." * bool(apart)
+    )
 
 
 def history(found: Findings, scenario: str, stock: str, with_picture: bool) -> Iterator[Block]:
@@ -74,7 +89,6 @@ def history(found: Findings, scenario: str, stock: str, with_picture: bool) -> I
     if with_picture:
         kept = {fit.name for fit in sorted(fits, key=lambda f: not f.disagrees)[:_MOST_PANELS]}
         shown = [fit.name for fit in fits if fit.name in kept]
-        draw = partial(figures.stock_history, found.cube, shown, scenario=scenario, stock=stock)
         said = [
             f"The history of the spawning stock, {years[0]}-{years[-1]}"
             + f", and its {'indices' if fits[1:] else 'index'}" * bool(fits)
@@ -85,10 +99,14 @@ def history(found: Findings, scenario: str, stock: str, with_picture: bool) -> I
             "Bands hold nine tenths of the versions of the stock." * ("range" in about["status"]),
             f"{len(shown)} of {len(fits)} indices are shown." * (len(shown) < len(fits)),
         ]
+
+        def draw(figure: Figure) -> None:
+            where: dict[str, Any] = {"scenario": scenario, "stock": stock}
+            ax = stock_history(found.cube, shown, ax=figure.subplots(), **where)
+            style.label(ax, y="% of unfished", title="Spawning stock")
+
         yield picture(
-            lambda figure: draw(ax=figure.subplots()).set_title(
-                "Spawning stock", fontsize=SMALL + 1, loc="left"
-            ),
+            draw,
             inches_for(len(shown)),
             " ".join(filter(None, said)),
             f"Line charts of the past spawning stock of {stock}, and of each index by year.",

@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import repeat
 
 import pandas as pd
 
@@ -137,8 +139,7 @@ def moving_limits_in_brief(found: Findings) -> str | None:
     fixed, unread = found.fixed_lines, next(_unread(found), None)
     moving = [move for move in fixed.moves if move.changes]
     if not moving:
-        unlike = [move for move in fixed.moves if move.is_rescaled or move.without_equivalent]
-        return unread or (_unlike_in_brief(found, unlike) if unlike else None)
+        return unread or (_unlike_in_brief(found, fixed.moves) if fixed.moves else None)
     if risk := _worst(found, fixed.risks):
         move, line = risk.move, _LINE_OF[risk.metric]
         result = f"Against that of {_first(found, move)}, {_beside(found, risk)}."
@@ -164,11 +165,11 @@ def _with(moves: Iterable[Move], line: str) -> list[Move]:
 
 def _unlike_in_brief(found: Findings, moves: Sequence[Move]) -> str:
     names = listed(dict.fromkeys(_scenario(found, move.scenario) for move in moves), 2)
-    if any(move.without_equivalent for move in moves):
+    if any(move.without_equivalent or not move.is_rescaled for move in moves):
         return f"The limits in {names} cannot all be compared with the first scenario's."
     return (
         f"The limits move with the scenario, since the stock's size is reckoned differently in "
-        f"{names}. As shares of the unfished stock they are the same, and so are the risks."
+        f"{names}. As shares of the unfished stock they are the same."
     )
 
 
@@ -192,14 +193,20 @@ def moving_limits_note(found: Findings, scenario: str, stock: str) -> str:
 def moving_limits_table(found: Findings) -> pd.DataFrame:
     """For the workbook: each risk against both lines. Chances and changes are fractions."""
     rows = []
-    for risk in found.fixed_lines.risks:
+    fixed = found.fixed_lines
+    for risk, is_bare in [*zip(fixed.risks, repeat(False)), *zip(fixed.in_amount, repeat(True))]:
         move, line = risk.move, _LINE_OF[risk.metric]
         means = _mean(risk.own), _mean(risk.fixed)
         rows.append(
             (
                 *(move.scenario, risk.procedure, move.stock, risk.metric),
                 *found.spans[move.scenario, move.stock],
-                *(line, move.first, _basis(move, line), risk.change),
+                *(
+                    line,
+                    move.first,
+                    _basis(move, line) + ", on another scale" * is_bare,
+                    risk.change,
+                ),
                 *(each for mean in means for each in (mean.value, *mean.interval(), mean.error)),
                 risk.own[2],
             )
@@ -225,18 +232,26 @@ def moving_limits(found: Findings) -> Section | None:
         own = [move for move in fixed.moves if move.stock == stock]
         blocks += [_moves_table(found, own), *map(Paragraph, _cautions(found, own))]
     blocks += _verdicts(found)
-    groups = defaultdict(list)
-    for risk in fixed.risks:
-        groups[risk.move.scenario, risk.move.stock, _LINE_OF[risk.metric]].append(risk)
-    ordered = sorted(groups.values(), key=lambda risks: -max(map(_rise, risks)))
-    blocks += [_risk_table(found, risks) for risks in ordered[:_ALWAYS_SHOWN]]
-    if rest := ordered[_ALWAYS_SHOWN:]:
+    tables = [
+        *((own[0].move.scenario, _risk_table(found, own)) for own in _grouped(fixed.risks)),
+        *((own[0].move.scenario, _amount_table(found, own)) for own in _grouped(fixed.in_amount)),
+    ]
+    blocks += [table for _, table in tables[:_ALWAYS_SHOWN]]
+    if rest := tables[_ALWAYS_SHOWN:]:
         later: dict[str, list[Block]] = {name: [] for name in found.scenarios}
-        for risks in rest:
-            later[risks[0].move.scenario].append(_risk_table(found, risks))
-        said = "These are where the fixed line raises a risk most. Each other scenario has its own."
+        for scenario, table in rest:
+            later[scenario].append(table)
+        said = f"More such tables ({len(rest):,}) stand with the details of their own scenarios."
         blocks += [Paragraph(said), ByScenario(later)]
     return Section(TITLE, blocks)
+
+
+def _grouped(risks: Sequence[Risk]) -> list[list[Risk]]:
+    """By scenario, stock and line, from where the fixed line raises a risk most."""
+    groups = defaultdict(list)
+    for risk in risks:
+        groups[risk.move.scenario, risk.move.stock, _LINE_OF[risk.metric]].append(risk)
+    return sorted(groups.values(), key=lambda own: -max(map(_rise, own)))
 
 
 def _explanation(found: Findings) -> str:
@@ -251,12 +266,19 @@ def _explanation(found: Findings) -> str:
 
 
 def _moves_table(found: Findings, moves: Sequence[Move]) -> Table:
+    stock, first = moves[0].stock, moves[0].first
+    amounts = {
+        r.move.scenario: r.move for r in found.fixed_lines.in_amount if r.move.stock == stock
+    }
+
     def cell(move: Move, line: str) -> Cell:
         if line in move.without_equivalent:
             return Cell("Cannot be compared")
         if move.is_partial and not (move.changes or move.is_rescaled or move.without_equivalent):
             return Cell("Not known yet")
         share = "as a share of the unfished stock" * (move.is_rescaled and line != "mfmt")
+        if line == "msst" and move.scenario in amounts:
+            share += f"; in amount, {_size(*amounts[move.scenario].extremes(line))}"
         if line not in move.changes:
             return Cell("The same", share, 0.0)
         return Cell(
@@ -268,7 +290,6 @@ def _moves_table(found: Findings, moves: Sequence[Move]) -> Table:
         + [cell(move, line) for line in _HEADINGS]
         for move in moves
     ]
-    stock, first = moves[0].stock, moves[0].first
     same = {s for s, own in found.spans if own == stock} - {first, *(m.scenario for m in moves)}
     is_ranged = any(" to " in each.text for row in rows for each in row[1:])
     return Table(
@@ -388,4 +409,14 @@ def _risk_table(found: Findings, risks: Sequence[Risk]) -> Table:
         [4, 3, 3, 3, 3],
         f"The fixed line is that of {_scenario(found, move.first)}. This scenario's own is "
         f"{_moved(move, line)}. Small figures are 95% ranges.{found.marks.key}",
+    )
+
+
+def _amount_table(found: Findings, risks: Sequence[Risk]) -> Table:
+    table = _risk_table(found, risks)
+    return replace(
+        table,
+        caption=table.caption.replace("the fixed one", "the fixed one as a bare amount", 1),
+        note="This scenario reckons the stock's size differently, so these figures reflect that as "
+        f"much as any risk, and no verdict rests on them. {table.note}",
     )

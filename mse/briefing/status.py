@@ -16,16 +16,16 @@ from mse.dynamics.reference_points import is_above, is_below
 from mse.figures.selection import select, sharing_benchmarks
 from mse.notes import Serious
 from mse.performance_metrics.units import per_tonne
+from mse.performance_metrics.wording import wording
 from mse.stock_folders.status_source import (
     UNRECORDED,
     assumption,
     finding,
     is_altered,
-    qualifier,
     source_in_words,
 )
 from .findings import Findings
-from .history import disagreeing, history
+from .history import disagreeing, history, same_history
 
 # How an earlier release's notes tell of a source
 _NOTED = {"status is assumed": "assumed", "it was refitted": "fitted", "in its fit:": "fitted"}
@@ -44,13 +44,18 @@ _BENCHMARKS = {
     r"(.*%) of unfished SSB": r"The rate that would hold the spawning stock at \1 of unfished",
     r"MSY": "The rate that gives the largest catch that can be kept up",
 }
+# After "The status", and before a list of stocks
 _IN_BRIEF = {
-    "imported": "comes from an imported stock assessment",
-    "fitted": "comes from this program's own fit to the data, not an official assessment",
-    "life_history": "follows from the study's own figures, and was not estimated here",
-    "tables": "follows from the study's own tables, and was not estimated here",
-    "assumed": "is assumed, not estimated",
-    UNRECORDED: "has no recorded source, and may be assumed",
+    "imported": ("comes from an imported stock assessment", "From an imported assessment"),
+    "fitted": ("was fitted here, not by an official assessment", "From an unofficial fit"),
+    "life_history": ("follows from given figures, and was not estimated here", "On given figures"),
+    "tables": ("follows from given figures, and was not estimated here", "On given figures"),
+    "assumed": ("is assumed, not estimated", "Assumed, not estimated"),
+    "altered": (
+        "comes from an assessment whose history is altered here",
+        "From an altered assessment",
+    ),
+    UNRECORDED: ("has no recorded source, and may be assumed", "From an unrecorded source"),
 }
 _SSB = ("ssb_current", "msst", "ssb_target")
 _MOST_STOCKS = 4
@@ -160,7 +165,7 @@ class _Status:
             return "The futures start from differing versions of the stock, of unrecorded range."
         lack = "This scenario takes only the middle of that range"
         lack = lack if "range" in assumed else "No range is known"
-        return f"{lack}: every future starts from one value, so the risks leave out doubt about it."
+        return f"{lack}: the futures all start from one value, so the risks omit that doubt."
 
     @property
     def shift(self) -> str:
@@ -180,7 +185,8 @@ class _Status:
                 f" Against the stock's own minimum, it would {'' if was else 'not '}be overfished."
             )
         if now["overfishing"] != (was := is_above(now["f_current"], own["mfmt"])):
-            text += f" Against the stock's own maximum, there would be {'' if was else 'no '}overfishing."
+            state = "overfishing" if was else "no overfishing"
+            text += f" Against the stock's own maximum, there would be {state}."
         return text
 
 
@@ -284,12 +290,14 @@ def status(found: Findings, drawn: Sequence[str] = ()) -> Section:
         sharing.setdefault((stock, past), []).append(scenario)
     shared: list[Block] = []
     for (stock, _), scenarios in sharing.items():
-        pictured = next((name for name in scenarios if name in drawn), None)
+        owner = next((name for name in scenarios if name in drawn), scenarios[0])
+        in_full = history(found, owner, stock, owner in drawn)
         if len(scenarios) == len(found.scenarios):
-            shared += history(found, pictured or scenarios[0], stock, bool(pictured))
+            shared += in_full
             continue
+        alike = same_history(found, owner, stock)
         for name in scenarios:
-            blocks[name] += history(found, name, stock, name == pictured)
+            blocks[name] += in_full if name == owner else [alike]
     if shared and len(found.scenarios) > 1 and len(sharing) == len(found.stocks):
         shared.insert(0, Paragraph("Every scenario starts from the same history.", "The past."))
     return Section("Stock status", [ByScenario(blocks), *shared])
@@ -299,47 +307,58 @@ def _state(own: _Status) -> str:
     """As in "not overfished, with no overfishing"."""
 
     def said(key: str, yes: str, no: str, maybe: str) -> str:
-        answer = own.answer(key).removesuffix(f", {qualifier(own.source)}")
-        unknown = "without an overfished line"
-        return {"yes": yes, "no": no, "unknown": unknown}.get(answer) or maybe.format(answer)
+        if (share := own.spread.get(key)) is not None and 0 < share < 1:
+            return f"{wording('p_overfished').amount(share)} chance of {maybe}"
+        return yes if (own.values[key] if share is None else share) else no
 
-    overfished = said("overfished", "overfished", "not overfished", "{} to be overfished")
-    overfishing = said("overfishing", "overfishing", "no overfishing", "overfishing {}")
-    return f"{overfished}, with {overfishing}"
+    overfished = said("overfished", "overfished", "not overfished", "being overfished")
+    overfishing = said("overfishing", "overfishing", "no overfishing", "overfishing")
+    if own.values["overfished"] is None:
+        return f"with no overfished line, and {overfishing}"
+    is_chance = overfished.endswith("being overfished")
+    return (
+        f"with {overfished}, and {overfishing}"
+        if is_chance
+        else f"{overfished}, with {overfishing}"
+    )
 
 
-def _basis(own: _Status) -> str:
-    if is_altered(own.source):
-        return "comes from an assessment that was changed and not refitted"
-    return _IN_BRIEF[own.source["kind"]]
+def _basis(own: _Status) -> tuple[str, str]:
+    return _IN_BRIEF["altered" if is_altered(own.source) else own.source["kind"]]
+
+
+def _percents(ends: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{rounded(100 * end, 2)}%" for end in ends))
 
 
 def _one_in_brief(own: _Status) -> str:
     assumed, ends = own.source.get("assumed"), own.spread.get("depletion")
-    said = f"The status {_basis(own)}" + (f": {assumption(assumed)}." if assumed else ".")
-    said += f" On that basis it starts {_state(own)}"
+    said = f"The status {_basis(own)[0]}" + (f": {assumption(assumed)}." if assumed else ".")
+    said += f" On that basis the stock starts {_state(own)}"
     if not (assumed and assumed["quantity"] == "depletion"):
         said += f", at {rounded(100 * own.values['depletion'], 2)}% of its unfished size"
-        said += " ({}% to {}%)".format(*(rounded(100 * end, 2) for end in ends)) if ends else ""
-    if ends or "range" in (assumed or {}):
-        return f"{said}."
+        said += f" (likely range {_percents(ends)})" if ends else ""
+    if assumed and "range" in assumed and not ends:
+        return f"{said}. Only the middle of that range is used."
+    if ends:
+        is_narrow = assumed and "range" not in assumed
+        return f"{said}." + " No range is stated for the assumption." * bool(is_narrow)
     unrecorded = own.record.get("parameter_draws")
     return f"{said}. {'Its range is not recorded' if unrecorded else 'No range is known'}."
 
 
 def _several_in_brief(every: Sequence[_Status]) -> str:
-    groups: dict[str, dict[str, list[str]]] = {}
+    groups: dict[str, list[str]] = {}
     for own in every[:_MOST_STOCKS]:
-        groups.setdefault(_basis(own), {}).setdefault(_state(own), []).append(own.stock)
-    said = [
-        f"{capitalised('; '.join(f'{listed(names)}: {state}' for state, names in states.items()))}."
-        f" That {basis}."
-        for basis, states in groups.items()
-    ]
+        ends = own.spread.get("depletion")
+        size = f" ({_percents(ends)} of unfished)" if ends else ""
+        groups.setdefault(_basis(own)[1], []).append(f"{own.stock} starts {_state(own)}{size}")
+    said = [f"{basis}: {'; '.join(states)}." for basis, states in groups.items()]
     said += [f"“Stock status” has {len(every) - _MOST_STOCKS} more."] * bool(every[_MOST_STOCKS:])
-    if lacking := [own.stock for own in every if not own.spread]:
-        whose = f" for {listed(lacking, 3)}" * (len(lacking) < len(every))
-        said.append(f"No range is known{whose}.")
+    if lacking := [own for own in every if not own.spread]:
+        whose = f" for {listed((own.stock for own in lacking), 3)}" * (len(lacking) < len(every))
+        has_one = any(own.record.get("parameter_draws") for own in lacking)
+        said.append(f"No range is {'recorded' if has_one else 'known'}{whose}.")
     return " ".join(said)
 
 
@@ -354,7 +373,7 @@ def status_in_brief(found: Findings) -> str:
     firsts = [every[0] for every in by_stock.values()]
     said = [_several_in_brief(firsts) if found.stocks[1:] else _one_in_brief(firsts[0])]
     others = {
-        own.scenario: _state(own)
+        own.scenario
         for first, *rest in by_stock.values()
         for own in rest
         if (_state(own), _basis(own)) != (_state(first), _basis(first))

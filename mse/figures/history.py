@@ -1,5 +1,6 @@
 """A stock's past, beside the indices that were observed in it."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -79,7 +80,8 @@ def stock_history(
             style.label(panel, y="Index")
             panel.set_title(title, fontsize=style.SMALL + 1, loc="left")
     _spawning_stock(ax, about)
-    style.label(ax, "Year", "Spawning stock\n(% of unfished)", chosen.title)
+    title = textwrap.fill(chosen.title, 96 // across)
+    style.label(ax, "Year", "Spawning stock\n(% of unfished)", title)
     return ax
 
 
@@ -121,7 +123,7 @@ def _index(ax: Axes, fit: IndexFit) -> None:
 
 def _from_zero(ax: Axes, year: int) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    ax.yaxis.set_major_locator(MaxNLocator(4))
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
     style.readable_numbers(ax.yaxis)
     ax.update_datalim([(year, 0)])

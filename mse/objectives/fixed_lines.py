@@ -25,6 +25,7 @@ class FixedLines:
     firsts: Mapping[str, str]  # By stock, the scenario whose lines are held
     moves: Sequence[Move]
     risks: Sequence[Risk]
+    in_amount: Sequence[Risk]  # Of rescaled stocks, against MSST as a bare amount
     rejudged: Sequence[Evidence]  # Of the limits that rest on a line that moves
     changed: Sequence[ChangedVerdict]  # On single objectives
     changed_overall: Sequence[ChangedVerdict]
@@ -34,13 +35,15 @@ def against_fixed_lines(
     cube: xr.Dataset, spans: Mapping[tuple[str, str], tuple[int, int]], verdicts: Judgement | None
 ) -> FixedLines:
     """Risks are for the years in `spans`, by scenario and stock. Objectives keep their own."""
-    firsts, moves, found, rejudged = {}, [], [], []
+    firsts, moves, found, in_amount, rejudged = {}, [], [], [], []
     for stock in dict.fromkeys(stock for _, stock in spans):
         scenarios = [scenario for scenario, own in spans if own == stock]
         firsts[stock], lines = first_lines(cube, stock, scenarios)
         for each in comparisons(cube, stock, scenarios, firsts[stock], lines):
             moves.append(each.move)
-            found += risks(each, spans[each.move.scenario, stock])
+            years = spans[each.move.scenario, stock]
+            found += risks(each, years)
+            in_amount += risks(each.in_amount, years) if each.in_amount else []
             limits = {
                 name: objective
                 for name, objective in (verdicts.objectives if verdicts else {}).items()
@@ -49,7 +52,7 @@ def against_fixed_lines(
             rejudged += gather(each.fixed, limits) if limits else []
     changed = list(_changed(verdicts, rejudged)) if verdicts else []
     overall = list(_changed_overall(verdicts, changed)) if verdicts and changed else []
-    return FixedLines(firsts, moves, found, rejudged, changed, overall)
+    return FixedLines(firsts, moves, found, in_amount, rejudged, changed, overall)
 
 
 def _rests_on(metric: str, move: Move) -> bool:

@@ -114,8 +114,9 @@ def was_fitted(history: History, source: Mapping[str, Any], index: str) -> bool 
     stock = history.stock
     if source["kind"] in _ESTIMATED:
         is_input = stock.settings.indices[index].measures == "competition"
-        has_weight = stock.settings.weights.indices.get(index, 1) > 0
-        return has_weight and not (is_input or is_altered(source))
+        if is_input or source.get("replayed") or not stock.settings.weights.indices.get(index, 1):
+            return False
+        return None if is_altered(source) else True
     given = np.concatenate([stock.estimates.recruits, stock.estimates.deviations])
     return None if source["kind"] != "assumed" and np.nan_to_num(given).any() else False
 
