@@ -22,7 +22,7 @@ from mse.arrays import Floats
 from mse.cube.notes import store_of
 from mse.cube.reading import stock_record
 from mse.cube.variables import CASE_DIMS
-from mse.performance_metrics.definitions import METRICS
+from mse.performance_metrics.definitions import METRICS, READS
 from .blocks import moments_over_blocks
 from .metrics import shared_trials, windows
 from .moments import Moments
@@ -176,7 +176,7 @@ def _compared(
         move = Move(scenario, stock, first, rescaled, is_paired, changes, without, is_partial)
         if not changes:
             return Comparison(move, own, own)
-        part = cube.sel(scenario=[scenario], stock=[stock])
+        part = cube[_needed(cube)].sel(scenario=[scenario], stock=[stock])
         part = part.assign(done=(CASE_DIMS, done["done"].values[None]))
         fixed = {name: ((*CASE_DIMS, "stock"), lines[name][None, ..., None]) for name in changes}
         return Comparison(move, part, part.assign(fixed))
@@ -197,6 +197,13 @@ def _compared(
     return found if found.move.changes or without or is_rescaled else None
 
 
+def _needed(cube: xr.Dataset) -> list[str]:
+    """By the metrics that rest on a line. Each step with fewer variables is much quicker."""
+    reads = (READS[metric] for metric in METRICS.values())
+    names = {name for own in reads if not set(own).isdisjoint(BENCHMARKS) for name in own}
+    return [name for name in sorted({*names, *_READ}) if name in cube]
+
+
 def _changes(own: Floats, fixed: Floats) -> list[float]:
     """From (procedure, trial): each mean's change as a share. Empty if no line moves."""
     level, apart = fixed.mean(axis=1), (own - fixed).mean(axis=1)
@@ -213,7 +220,7 @@ def risks(compared: Comparison, years: tuple[int, int]) -> list[Risk]:
         return []
     found: list[dict[str, Moments]] = []
     for cube in (compared.own, compared.fixed):
-        ((_, window, trials),) = windows(cube[["ssb", "f", *_READ]].isel(scenario=0), years, None)
+        ((_, window, trials),) = windows(cube.isel(scenario=0), years, None)
         found.append(moments_over_blocks(window, trials, chosen, partial(_chances, list(chosen))))
 
     def estimate(of: Moments, at: int) -> tuple[float, float, int]:

@@ -82,16 +82,16 @@ class _Status:
 
     @property
     def about(self) -> Mapping[str, Any]:
-        return self.record["about"]  # type: ignore[no-any-return]
+        return self.record["about"]
 
     @property
     def spread(self) -> Mapping[str, Any]:
-        return self.about["status"].get("range", {})  # type: ignore[no-any-return]
+        return self.about["status"].get("range", {})
 
     @cached_property
     def source(self) -> Mapping[str, Any]:
         if "source" in self.about["status"]:
-            return self.about["status"]["source"]  # type: ignore[no-any-return]
+            return self.about["status"]["source"]
         alone = len(self.found.study["scenarios"][self.scenario]["stocks"]) == 1
         for note in self.found.cube.attrs.get("notes", []):
             scenario, _, rest = self.found.subjects.split(note)

@@ -18,7 +18,7 @@ from tests.support.briefed import quietly, quota
 from tests.support.helpers import cli, write_toy
 
 STOCK = "toy fish"
-LATE = {"late": {"metric": "p_overfished", "at_most": 0.2, "last": 3}}
+LATE = {"late": {"metric": "p_overfished", "at_most": 0.4, "last": 3}}
 
 
 @pytest.fixture(scope="module")
