@@ -10,6 +10,7 @@ from mse.performance_metrics.wording import wording
 from mse.stocks.schema import ALL_FLEETS
 from . import cells, pictures
 from .findings import Findings
+from .moving_limits import moving_limits_note
 
 _FLEETS_ACROSS = 6
 _SHADING = "Darker is better within a column. Under each result is its 95% range."
@@ -67,7 +68,9 @@ def decisions(found: Findings, drawn: Sequence[str]) -> Section:
         ]
         columns = [(wording(each).heading, each, ALL_FLEETS) for each in [*HEADLINES, *extra]]
         table = metric_table(found, "Decision table", (scenario, stock), columns)
-        yield replace(table, note=f"Stock size is a share of the unfished stock. {table.note}")
+        moved = moving_limits_note(found, scenario, stock)
+        note = f"Stock size is a share of the unfished stock. {table.note} {moved}"
+        yield replace(table, note=note.strip())
         first, advice = found.spans[scenario, stock][0], found.first_advice(scenario, stock)
         if advice and advice > first:
             yield Paragraph(

@@ -18,8 +18,10 @@ from .effects import Effects
 from .findings import CATCH, Findings
 from .gains_and_costs import Change
 from .interactions import anglers_in_brief, competitors_in_brief
+from .moving_limits import moving_limits_in_brief
 from .options import option_in_brief
 from .pictures import overview, overview_inches
+from .status import status_in_brief
 
 # What fits on one page.
 _MOST_DOUBTS, _MOST_LETTERS = 3, 110
@@ -109,6 +111,8 @@ def _answer(found: Findings) -> Iterator[Block]:
 
 def _setting(found: Findings) -> Iterator[Block]:
     for lead, text in (
+        ("The stock today.", status_in_brief(found)),
+        ("Moving limits.", moving_limits_in_brief(found)),
         ("Anglers.", anglers_in_brief(found)),
         ("Competitors.", competitors_in_brief(found)),
     ):

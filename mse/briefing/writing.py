@@ -26,6 +26,7 @@ from .findings import Findings, Years, find
 from .gains_and_costs import gains_and_costs
 from .glossary import glossary
 from .interactions import interactions
+from .moving_limits import moving_limits
 from .notebook import Summary
 from .options import options
 from .pictures import scenarios_to_draw
@@ -42,7 +43,8 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
     pictured = any(isinstance(block, Picture) for block in first.blocks)
     sections = [
         gains_and_costs(effects),
-        status(found),
+        status(found, drawn),
+        moving_limits(found),
         options(found),
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
