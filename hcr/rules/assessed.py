@@ -39,11 +39,13 @@ class AssessedRule:
     parameters: type[AssessedParameters] = AssessedParameters
     needs: tuple[str, ...] = ("assessment", "forecasts")
     sets_total_limit = True
+    sets_ofl = True  # If so, its catch is also its ABC, as far as the OFL allows.
 
     def __init__(self, **parameters: object) -> None:
         self.given = self.parameters.model_construct(**parameters)  # type: ignore[arg-type]
         self._assessed: tuple[int, int] | None = None  # The data year, and the year of its advice
-        self._catches = self._index_then = np.zeros(0)
+        self._catches = self._ofl = self._index_then = np.zeros(0)
+        self._at_mfmt: tuple[Forecast, Floats | float] | None = None
         self.benchmarks, self.years = Benchmarks(), ADVICE_YEARS
 
     def check(self, assumptions: Assumptions) -> None:
@@ -73,6 +75,17 @@ class AssessedRule:
         years = self.years if self.given.ofl == "each_year" else 1
         return forecast.at_f(directed_f, years).landings
 
+    def overfishing_limits(self, forecast: Forecast) -> Floats | float:
+        """The catches at MFMT. A rule and the record both ask, so the last answer is kept."""
+        if self._at_mfmt is None or self._at_mfmt[0] is not forecast:
+            self._at_mfmt = forecast, self.catches_at(forecast, forecast.limits.directed_f)
+        return self._at_mfmt[1]
+
+    def _advice(self, catch: Floats, ofl: Floats) -> Advice:
+        if not self.sets_ofl:
+            return Advice(catch=catch)
+        return Advice(catch=catch, ofl=ofl, abc=np.minimum(catch, ofl))
+
     def _index(self, observations: Observations) -> Floats:
         if not self.given.interim_index:
             return np.ones(observations.trials.size)
@@ -83,22 +96,26 @@ class AssessedRule:
         estimate, self.benchmarks = observations.assessment, observations.assumptions.benchmarks
         if not self._assessed or self._assessed[0] != estimate.year:
             self.years = min(observations.years_to_cover, ADVICE_YEARS)
-            self._catches = np.full((observations.trials.size, self.years), np.nan)
+            self._catches, self._ofl = np.full((2, observations.trials.size, self.years), np.nan)
             for trial, forecast in enumerate(observations.forecasts):
                 if forecast:
                     self._catches[trial] = self.catches(forecast, estimate, trial)
+                if forecast and self.sets_ofl:
+                    self._ofl[trial] = self.overfishing_limits(forecast)
+            self._at_mfmt = None
             self._assessed, self._index_then = (
                 (estimate.year, observations.year),
                 self._index(observations),
             )
         since = min(observations.year - self._assessed[1], self.years - 1)
         if not (self.given.interim_index and since):
-            return Advice(catch=self._catches[:, since:])
+            return self._advice(self._catches[:, since:], self._ofl[:, since:])
         # The index stands for the growth that a forecast would count again.
-        scaled = self._catches[:, 0] * self._index(observations) / self._index_then
+        index = self._index(observations)
+        scaled, ofl = (each[:, 0] * index / self._index_then for each in (self._catches, self._ofl))
         for trial in self.trials_under_plans():
             scaled[trial] = np.minimum(scaled[trial], self._catches[trial, since])
-        return Advice(catch=scaled)
+        return self._advice(scaled, ofl)
 
     def trials_under_plans(self) -> list[int]:
         """Places in the batch whose forecast catches may be cut, but never raised."""
@@ -262,6 +279,4 @@ class PStar(AssessedRule):
     def catches(self, forecast: Forecast, estimate: Estimate, trial: int) -> Floats | float:
         given = self.given
         sd = np.maximum(estimate.ofl_sd[trial], given.min_sd) if given.sd is None else given.sd
-        return self.catches_at(forecast, forecast.limits.directed_f) * float(
-            np.exp(ndtri(given.p_star) * sd)
-        )
+        return self.overfishing_limits(forecast) * float(np.exp(ndtri(given.p_star) * sd))

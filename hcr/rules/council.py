@@ -86,6 +86,7 @@ class Quota(CouncilRule):
     parameters = QuotaParameters
     key_usage = idle_keys.quota
     given: QuotaParameters
+    sets_ofl = False
 
     def check(self, assumptions: Assumptions) -> None:
         super().check(assumptions)
@@ -135,4 +136,4 @@ class Acl(CouncilRule):
     given: AclParameters
 
     def usual_catches(self, forecast: Forecast) -> Floats | float:
-        return self.given.fraction * self.catches_at(forecast, forecast.limits.directed_f)
+        return self.given.fraction * self.overfishing_limits(forecast)

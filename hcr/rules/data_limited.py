@@ -33,6 +33,10 @@ def _memory(estimate: Estimate) -> int:
     return estimate.memory if isinstance(estimate, LengthEstimate) else 1
 
 
+def _share_of(ofl: Floats, share: Floats) -> Advice:
+    return Advice(catch=share * ofl, ofl=ofl, abc=np.minimum(share, 1.0) * ofl)
+
+
 class _Reopening:
     """No multiple of a closed year's fishing would open a fishery, so it goes on as it last did."""
 
@@ -162,10 +166,10 @@ class StatusCatch(_OnceForEachAssessment):
             b_ratio = estimate.values.get("b_ratio", estimate.ssb / estimate.ssb_target)
             share = share * np.clip((b_ratio - self.lower) / (self.upper - self.lower), 0, 1)
         if "catch_at_limit" in estimate.values:
-            return Advice(catch=share * estimate.values["catch_at_limit"])
+            return _share_of(estimate.values["catch_at_limit"], share)
         if estimate.outlooks:
             ofl = [each.overfishing_limit() if each else np.nan for each in observations.forecasts]
-            return Advice(catch=share * np.array(ofl))
+            return _share_of(np.array(ofl), share)
         # Without an estimate of biomass, catch is taken to be proportional to F.
         change = np.where(share == 0, 0.0, share / _f_ratio(estimate)) ** self.gain
         recent = observations.recent_landings(self.window or _memory(estimate))

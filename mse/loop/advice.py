@@ -1,7 +1,7 @@
 """What a procedure returns, and how that becomes an order for each fleet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -62,6 +62,12 @@ class Advice:
         is kept in the cube if the procedure has an assessment.
     closed
         Closed seasons and areas, as a list of `mse.Closure`. They add to the procedure's own.
+    ofl, abc
+        The overfishing limit and the acceptable biological catch, which is at most the OFL. They
+        are for the record, and bind no fleet. Each is a total or a dict by fleet, in the `unit` and
+        `basis` of the catch. A total is shared as the catch limit is, or by the allocation if there
+        is none. None or NaN states none. An installed rule with no assessment must list "ofl" in
+        its `needs` to state either.
 
     Examples
     --------
@@ -86,6 +92,8 @@ class Advice:
     controls: Mapping[str, Controls] | None = None
     rebuilding: ArrayLike | None = None
     closed: Sequence[Closure] = ()
+    ofl: ArrayLike | Mapping[str, ArrayLike] | None = None
+    abc: ArrayLike | Mapping[str, ArrayLike] | None = None
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,8 @@ class Orders:
     change: tuple[float, float] | None = None  # Bounds on the yearly change, as multiples
     # (trial, fleet, season, area): the share of effort that is displaced; NaN where it is open
     closed: Floats | None = None
+    is_advised: bool = False  # If not, they are the catches that are assumed before any advice.
+    stated: Mapping[str, "Orders"] = field(default_factory=dict)  # The OFL and the ABC, by name
 
     def __getitem__(self, years: slice) -> "Orders":
         return Orders(self.currency[years], self.amount[years])
@@ -129,15 +139,15 @@ def to_orders(advice: object, assumptions: Assumptions, shares: Floats) -> Order
     trials = len(shares)
     if not isinstance(advice, Advice):
         raise TypeError(f"a rule must return mse.Advice, not {type(advice).__name__}")
-    for field in vars(advice).values():
-        for fleet in field if isinstance(field, Mapping) else ():
+    for given in vars(advice).values():
+        for fleet in given if isinstance(given, Mapping) else ():
             if fleet not in assumptions.fleets:
                 raise ValueError(unknown("fleet", fleet, assumptions.fleets))
     efforts, catches = _by_fleet(advice, assumptions, shares)
     if missing := [f for f in assumptions.allocation if f not in efforts and f not in catches]:
         raise ValueError(f"the advice gives no catch or effort for {', '.join(missing)}")
     for fleet in catches:
-        is_dead = _currency(advice, fleet) in DEAD_CURRENCIES
+        is_dead = currency_of(advice, fleet) in DEAD_CURRENCIES
         if fleet not in assumptions.directed_fleets and not is_dead:
             raise ValueError(f'{fleet} is bycatch, so its limit needs the basis "dead"')
     amounts = efforts | catches
@@ -145,7 +155,7 @@ def to_orders(advice: object, assumptions: Assumptions, shares: Floats) -> Order
     orders = Orders.none(years, trials, len(assumptions.fleets))
     for fleet, amount in amounts.items():
         at = assumptions.fleets.index(fleet)
-        orders.currency[:, :, at] = EFFORT if fleet in efforts else _currency(advice, fleet)
+        orders.currency[:, :, at] = EFFORT if fleet in efforts else currency_of(advice, fleet)
         orders.amount[:, :, at] = amount.T[np.minimum(np.arange(years), amount.shape[1] - 1)]
     return orders
 
@@ -155,9 +165,9 @@ def _by_fleet(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     trials = len(shares)
 
-    def named(field: object) -> dict[str, Floats]:
-        given = field if isinstance(field, Mapping) else {}
-        return {fleet: _by_trial_and_year(amount, trials) for fleet, amount in given.items()}
+    def named(amounts: object) -> dict[str, Floats]:
+        given = amounts if isinstance(amounts, Mapping) else {}
+        return {fleet: by_trial_and_year(amount, trials) for fleet, amount in given.items()}
 
     efforts, catches = named(advice.effort), named(advice.catch)
     if both := set(efforts) & set(catches):
@@ -166,7 +176,7 @@ def _by_fleet(
     if advice.effort is not None and not isinstance(advice.effort, Mapping):
         if one_catch:
             raise ValueError("with a total catch, give effort as a dict by fleet")
-        effort = _by_trial_and_year(advice.effort, trials)
+        effort = by_trial_and_year(advice.effort, trials)
         efforts = {fleet: effort for fleet in assumptions.directed_fleets if fleet not in catches}
         # A follower gets any change through its leader, but can still be closed.
         efforts |= {f: np.sign(effort) for f in assumptions.following_fleets if f in efforts}
@@ -180,12 +190,12 @@ def _by_fleet(
         }
         if not np.all(whole := sum(own.values())):
             raise ValueError("no fleet with an allocation is left to take the total catch")
-        total = _by_trial_and_year(advice.catch, trials)
+        total = by_trial_and_year(advice.catch, trials)
         catches = {fleet: total * (share / whole) for fleet, share in own.items()}
     return efforts, catches
 
 
-def _by_trial_and_year(amount: object, trials: int) -> Floats:
+def by_trial_and_year(amount: object, trials: int) -> Floats:
     values = np.asarray(amount, dtype=float)
     if values.ndim > 2 or values.size == 0 or (values.ndim and len(values) != trials):
         raise ValueError(
@@ -195,7 +205,7 @@ def _by_trial_and_year(amount: object, trials: int) -> Floats:
     return np.broadcast_to(values, (trials,))[:, None] if values.ndim < 2 else values
 
 
-def _currency(advice: Advice, fleet: str) -> int:
+def currency_of(advice: Advice, fleet: str) -> int:
     unit = advice.unit.get(fleet, "t") if isinstance(advice.unit, Mapping) else advice.unit
     basis = (
         advice.basis.get(fleet, "landings") if isinstance(advice.basis, Mapping) else advice.basis

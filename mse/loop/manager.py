@@ -22,6 +22,7 @@ from .exceptional import exceptional_years
 from .ledger import QuotaLedger
 from .observations import ONLY_EFFORT, Observations
 from .procedure import Procedure
+from .stated_limits import STATED, stated_limits
 from .truth import SimulatedStock
 
 _ESTIMATED = ("ssb", "depletion", "f", "msst", "mfmt", "overfished", "overfishing")
@@ -63,8 +64,13 @@ class Manager:
         self._next_advice = dict(zip(advice, [*advice[1:], years], strict=False))
         # Year 0 of the plan stands for the history.
         self._plan = Orders.none(years + 1, self._trials, len(assumptions.fleets))
-        self._write(stock.status_quo, -1, years)
-        self._write(stock.opening, 0, min(self._set_years, years))
+        _write(self._plan, stock.status_quo, -1, years)
+        _write(self._plan, stock.opening, 0, min(self._set_years, years))
+        # The OFL and the ABC are planned likewise.
+        self._stated = {
+            name: Orders.none(*self._plan.amount.shape) for name in STATED * procedure.may_state_ofl
+        }
+        self._first_advised = max(min(advice, default=years), self._set_years)
         self._advice_steps, self._years = advice, years
         self._estimate: Estimate | None = None
         self._controls: Floats | None = None
@@ -85,19 +91,28 @@ class Manager:
         if step in self._assessment_steps:
             self._assess(step)
         if step in self._next_advice:
-            advised = self._advise(step)
+            advised, stated = self._advise(step)
             first, stop = max(step, self._set_years), self._next_advice[step]
             if first < stop:
-                self._write(advised[min(first - step, len(advised.amount) - 1) :], first, stop)
+                plans = self._plan, *self._stated.values()
+                for plan, new in zip(plans, (advised, *stated), strict=True):
+                    _write(plan, new[min(first - step, len(new.amount) - 1) :], first, stop)
         orders = self._plan[step + 1 : step + 2]
+        in_force = {name: plan[step + 1 : step + 2] for name, plan in self._stated.items()}
         if step < self._set_years:
-            return orders
+            return replace(orders, stated=in_force)
         own = self._settings
         if own.ledger_keys:  # The plan keeps the year's own limit, for bounds and rules to go by.
             orders = self._ledger.settle(orders, self._observe(step))
         change = own.change if own.limits_change else None
         return replace(
-            orders, controls=self._controls, closure=own.closure, change=change, closed=self._closed
+            orders,
+            controls=self._controls,
+            closure=own.closure,
+            change=change,
+            closed=self._closed,
+            is_advised=step >= self._first_advised,
+            stated=in_force,
         )
 
     def results(self) -> dict[str, np.ndarray]:
@@ -106,13 +121,6 @@ class Manager:
             indices, known = self._stock.records.data.indices, self._assumptions
             found["exceptional"] = exceptional_years(ranges, indices, known, self._years)
         return found
-
-    def _write(self, orders: Orders, first: int, stop: int) -> None:
-        """Put `orders` in force for these steps; their last year holds on."""
-        spelt = min(stop - first, len(orders.amount))
-        for plan, own in (self._plan.currency, orders.currency), (self._plan.amount, orders.amount):
-            plan[first + 1 : first + 1 + spelt] = own[:spelt]
-            plan[first + 1 + spelt : stop + 1] = own[-1:]
 
     def _observe(self, step: int) -> Observations:
         def orders_since(year: int) -> Orders:
@@ -177,7 +185,8 @@ class Manager:
         }.items():
             self._kept[name][:, step] = values
 
-    def _advise(self, step: int) -> Orders:
+    def _advise(self, step: int) -> tuple[Orders, list[Orders]]:
+        """The orders, and any OFL and ABC that the procedure may state."""
         takes_effect, observations = max(step, self._set_years), self._observe(step)
         before = self._plan[min(takes_effect, len(self._plan.amount) - 1) :][:1]
         unassessed = (
@@ -185,6 +194,7 @@ class Manager:
         )
         orders = Orders.none(1, self._trials, len(self._assumptions.fleets))
         cause, controls, closed = np.full(self._trials, Fallback.RULE_RAISED), None, None
+        stated: dict[str, Orders] = {}
         if not unassessed.all():
             with self._guarded("rule", step):
                 advice = self._plugins["rule"](observations)
@@ -193,6 +203,7 @@ class Manager:
                 controls, unusable = self._controls_in(advice)
                 closed, bad_shares = self._closures_in(advice)
                 unusable |= advised.unusable() | bad_shares
+                stated = self._stated_in(advice, advised, observations, ~(unusable | unassessed))
                 if advice.rebuilding is not None:
                     self._kept["rebuilding"][:, step] = np.where(
                         unassessed, np.nan, advice.rebuilding
@@ -219,7 +230,24 @@ class Manager:
         if closes and not self._settings.closure:  # No limit would stop a fleet that has an effort.
             is_shut = failed[:, None] & (orders.currency >= 0) & (orders.amount == 0)
             orders.currency[is_shut] = EFFORT
-        return orders
+        return orders, self._after_fallback(stated, failed, takes_effect)
+
+    def _stated_in(
+        self, advice: Advice, orders: Orders, observations: Observations, sound: Bools
+    ) -> dict[str, Orders]:
+        stated = stated_limits(advice, orders, self._assumptions, observations.shares, sound)
+        if stated and not self._stated:
+            raise ValueError('to state an ofl or an abc, the rule must list "ofl" in its needs')
+        return stated
+
+    def _after_fallback(self, stated: dict[str, Orders], failed: Bools, step: int) -> list[Orders]:
+        """A trial that goes on with its last advice keeps that advice's OFL and ABC."""
+        found = []
+        for name, plan in self._stated.items():
+            found.append(stated.get(name) or Orders.none(1, *plan.amount.shape[1:]))
+            if failed.any() and self._settings.fallback == "last_advice":
+                _replace(found[-1], plan[min(step, self._years) :][:1], failed[:, None])
+        return found
 
     def _controls_in(self, advice: Advice) -> tuple[Floats | None, Bools]:
         """The rule's controls, laid over the procedure's own."""
@@ -265,6 +293,14 @@ class Manager:
     def _report(self, failed: Bools, step: int, message: str) -> None:
         for at in np.flatnonzero(failed):
             self.failures.setdefault(int(at), f"{self._first_year + step}: {message}")
+
+
+def _write(plan: Orders, orders: Orders, first: int, stop: int) -> None:
+    """Put `orders` in force for these steps; their last year holds on."""
+    spelt = min(stop - first, len(orders.amount))
+    for planned, own in (plan.currency, orders.currency), (plan.amount, orders.amount):
+        planned[first + 1 : first + 1 + spelt] = own[:spelt]
+        planned[first + 1 + spelt : stop + 1] = own[-1:]
 
 
 def _replace(orders: Orders, others: Orders, where: Bools) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.dynamics.competition import within_release
+from mse.kernels.biology import Calendar
 from mse.kernels.catch_equation import CURRENCIES
 from mse.streams import Streams
 from operating_models.conditioning import ConditionedStock, Variant
@@ -27,6 +28,7 @@ class Population:
             np.int64
         )
         self._dynamics, self.biology = first.dynamics, first.dynamics.biology
+        self.max_f, self.measure = float(first.dynamics.max_f), first.dynamics.measure.packed
         self.changes = stock.changes.true
         self._levels = stock.changes.draw(streams, years) if self.changes else None
         self.levels = np.zeros((0, trials))  # (change, trial), in this year
@@ -119,12 +121,13 @@ class Population:
         """(trial, class)."""
         return self._alive[self._timings.index(timing)]
 
-    def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
-        """Spawn, be fished within `bounds[trial, row, fleet]`, die and grow older."""
+    def year_terms(
+        self, step: int
+    ) -> tuple[Ints, Calendar, Floats, int, Floats, Floats, Floats, Floats, Ints]:
+        """The year's fish and gears: the arguments of `live_one_year` that follow the numbers."""
         mortality = self._own_mortality + within_release(self.competition, self._own_mortality)
         now = self.conditions
-        kernels.live_one_year(
-            self.numbers,
+        return (
             now.case,
             self.biology.calendar,
             now.biology,
@@ -134,10 +137,17 @@ class Population:
             mortality,
             now.schedules if self.schedules is None else self.schedules,
             now.case if self.schedules is None else np.arange(self.variant.size),
+        )
+
+    def live(self, step: int, limit_currency: Ints, bounds: Floats) -> None:
+        """Spawn, be fished within `bounds[trial, row, fleet]`, die and grow older."""
+        kernels.live_one_year(
+            self.numbers,
+            *self.year_terms(step),
             limit_currency,
             bounds,
-            float(self._dynamics.max_f),
-            self._dynamics.measure.packed,
+            self.max_f,
+            self.measure,
             np.array(self._timings),
             self.fleet_f,
             self.currency,
