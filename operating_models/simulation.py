@@ -25,6 +25,7 @@ from operating_models.fleets.compliance import ComplianceGroups
 from operating_models.fleets.economics.in_loop import FleetEconomics
 from operating_models.fleets.fishing import Fishing, LeadingEffort
 from operating_models.fleets.kernels import in_tonnes, untaken
+from operating_models.fleets.limit_records import limit_records
 from operating_models.fleets.regulations import Regulations
 from operating_models.observation.sampler import Sampler
 from operating_models.population.by_part import PartResults
@@ -32,6 +33,7 @@ from operating_models.population.competition import Competition
 from operating_models.population.state import Population
 from operating_models.population.trial_benchmarks import TrialBenchmarks
 from operating_models.population.true_history import TrueHistory
+from operating_models.population.true_ofl import TrueOfl
 
 
 class Simulation:
@@ -118,6 +120,7 @@ class StockSimulation:
         )
         self._benchmarks = TrialBenchmarks(stock, populations, allocated=ONLY_EFFORT not in needs)
         self.judge_by = self._benchmarks.follow
+        self._true_ofl = TrueOfl(known.stock, population, self._benchmarks, streams.trials)
         self.history = TrueHistory(
             stock, population, self._competition, self._benchmarks, "truth" in needs
         )
@@ -188,6 +191,8 @@ class StockSimulation:
             "dead_discards": catches[:, DEAD_WEIGHT] - catches[:, LANDED_WEIGHT],
             "dead_discard_numbers": catches[:, DEAD_NUMBERS] - catches[:, LANDED_NUMBERS],
             "catch_limit": limit,
+            **limit_records(orders, catches, self._recent),
+            **self._true_ofl.values(step),
             "shortfall": untaken(catches, population.currency, population.target),
         }
         if self._store_ages:

@@ -57,6 +57,8 @@ class Layout:
         wanted += CONTROL_NAMES * study.needs("controls")
         if any(procedure.assesses for procedure in study.procedures.values()):
             wanted += [name for name, variable in VARIABLES.items() if variable.of_assessment]
+        if any(procedure.may_state_ofl for procedure in study.procedures.values()):
+            wanted += ["ofl", "ofl_numbers", "abc", "abc_numbers"]
         wanted += ["exceptional"] * _counts_exceptional_years(study)
         names = [n for n, variable in VARIABLES.items() if n in wanted or not variable.on_request]
         used = {dim for name in names for dim in VARIABLES[name].dims}

@@ -46,6 +46,16 @@ VARIABLES = {
     "dead_discards": Variable(_FLEET, "t", "discards that die"),
     "dead_discard_numbers": Variable(_FLEET, "thousand fish", "discards that die, in numbers"),
     "catch_limit": Variable(_FLEET, "t", "catch limit; NaN for a fleet that has none"),
+    "catch_limit_numbers": Variable(_FLEET, "thousand fish", "catch limit in numbers"),
+    "limit_basis": Variable(
+        _FLEET, "code", "0 no limit, 1 on landings, 2 on dead catch, 3 a catch before any advice"
+    ),
+    "ofl": _on_request(_FLEET, "t", "overfishing limit that the manager set; NaN for none"),
+    "ofl_numbers": _on_request(_FLEET, "thousand fish", "the manager's OFL in numbers"),
+    "abc": _on_request(_FLEET, "t", "acceptable biological catch; NaN for none"),
+    "abc_numbers": _on_request(_FLEET, "thousand fish", "the ABC in numbers"),
+    "true_ofl": Variable(_FLEET, "t", "landings at the true MFMT, in the first 1,000 trials"),
+    "true_ofl_numbers": Variable(_FLEET, "thousand fish", "the true OFL in numbers"),
     "shortfall": Variable(_FLEET, "t", "catch that the cap on F left untaken"),
     "observed_index": Variable((*_YEAR, "index"), "each index's own", "index as observed"),
     "fallback": Variable(

@@ -29,7 +29,7 @@ from .terms import Foresight, Terms
 # Data that are simulated only for a procedure that lists them in `needs`.
 COSTLY_DATA = ("age_compositions", "length_compositions", "assessment_samples", "discards", "truth")
 # What else may be listed there.
-NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls")
+NEEDS = (*COSTLY_DATA, "assessment", "forecasts", "standard_errors", "controls", "ofl")
 # The engine adds this for a rule that sets no catch limit, and so has no allocation in force.
 ONLY_EFFORT = "only_effort"
 

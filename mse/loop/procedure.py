@@ -146,6 +146,11 @@ class Procedure:
         return any(part.assessment for part in self._parts)
 
     @property
+    def may_state_ofl(self) -> bool:
+        """Whether the cube needs room for its OFL and ABC. A user's own rule need not ask."""
+        return any(p.assessment or p.rule.files or "ofl" in p.needs for p in self._parts)
+
+    @property
     def checks_indices(self) -> bool:
         return any(part.settings.exceptional for part in self._parts)
 
