@@ -29,6 +29,7 @@ class TrialBenchmarks:
         self._which = np.zeros(len(self._draws), dtype=np.int64)
         self._use_usual(np.ones(len(self._draws), dtype=bool), allocated)
         self._allocated = allocated
+        self.is_settled = not allocated  # A rule that sets only effort has its mix from the start.
 
     def of_trial(self, trial: int) -> TrueBenchmarks:
         return self._sets[self._which[trial]]
@@ -55,6 +56,7 @@ class TrialBenchmarks:
 
     def follow(self, advice: Orders, sound: Bools) -> None:
         """Take the mix of fleets from the first advice, in the trials where that is sound."""
+        self.is_settled = True
         currency, amount = self._among_varying(advice, sound)
         for allocated in (self._allocated, not self._allocated):
             is_usual = sound & self._is_usual(currency, amount, allocated)

@@ -37,30 +37,53 @@ class TrueOfl:
         self._is_scaled, self._lands = stock.lands & ~stock.is_bycatch, stock.lands
         usual_f = population.by_trial(lambda variant: variant.usual_f) * self._is_scaled
         self._usual_f = np.where(usual_f.any(axis=1, keepdims=True), usual_f, self._is_scaled)
+        self._waiting: list[tuple] = []  # By year: what `_land_at_mfmt` needs of it
+        self._landed: list[np.ndarray] = []
 
-    def values(self, step: int) -> dict[str, Floats]:
-        """(trial, fleet). Call it once for each year, when that is over."""
+    def add_year(self, step: int) -> None:
+        """Call it once for each year, when that is over."""
         if not len(self._start):
-            return {}
+            return
         population, lethality = self._population, self._population.lethality
-        found = np.full((2, *population.fleet_f.shape), np.nan)
-        _land_at_mfmt(
+        year = (
             self._start,
             *population.year_terms(step),
             population.conditions.schedules,
-            population.fleet_f,
-            population.catches,
-            self._is_scaled,
-            self._usual_f,
-            np.ones(found.shape[1:]) if lethality is None else lethality,
-            population.max_f,
-            population.measure,
-            self._benchmarks.by_trial("mfmt"),
-            found,
-            population.biology.parts,
+            population.fleet_f.copy(),
+            population.catches[:, LANDED_WEIGHT].copy(),
+            np.ones(population.fleet_f.shape) if lethality is None else lethality,
         )
-        self._start[:] = population.numbers[: len(self._start)]
-        found[:, :, ~(self._lands | self._is_scaled)] = np.nan
+        self._waiting.append(year)
+        self._start = population.numbers[: len(self._start)].copy()
+        if self._benchmarks.is_settled:  # The first advice may move the MFMT of all years.
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        population = self._population
+        for year in self._waiting:
+            found = np.empty((2, *self._usual_f[: len(self._start)].shape), dtype=np.float32)
+            _land_at_mfmt(
+                *year,
+                self._is_scaled,
+                self._usual_f,
+                population.max_f,
+                population.measure,
+                self._benchmarks.by_trial("mfmt"),
+                found,
+                population.biology.parts,
+            )
+            self._landed.append(found)
+        self._waiting = []
+
+    def results(self) -> dict[str, np.ndarray]:
+        """(trial, year, fleet); or nothing, for a batch of later trials."""
+        self._catch_up()
+        if not self._landed:
+            return {}
+        trials, fleets = self._usual_f.shape
+        found = np.full((2, trials, len(self._landed), fleets), np.nan, dtype=np.float32)
+        found[:, : len(self._start)] = np.stack(self._landed, axis=2)
+        found[..., ~self._lands] = np.nan
         return {"true_ofl": found[LANDED_WEIGHT], "true_ofl_numbers": found[LANDED_NUMBERS]}
 
 
@@ -78,14 +101,14 @@ def _land_at_mfmt(
     schedule_of: Ints,
     usual_schedules: Floats,  # By case: without the procedure's rules
     fleet_f: Floats,  # (trial, fleet), as the year was fished
-    catches: Floats,  # (trial, currency, fleet), likewise
+    landings: Floats,  # Likewise
+    lethality: Floats,  # (trial, fleet): what each F counts for in an apical measure
     is_scaled: Bools,  # (fleet,)
     usual_f: Floats,  # (trial, fleet)
-    lethality: Floats,  # (trial, fleet): what each F counts for in an apical measure
     max_f: float,
     measure: Measure,
     mfmt: Floats,  # (trial,)
-    landed: Floats,  # (weight or numbers, trial, fleet), out
+    landed: np.ndarray,  # (weight or numbers, trial, fleet), out
     parts: Parts | None,
 ) -> None:
     fleets, classes = is_scaled.size, start.shape[1]
@@ -98,7 +121,7 @@ def _land_at_mfmt(
     for trial in range(len(start)):
         own, is_open = case[trial], False
         for fleet in range(fleets):
-            is_open |= is_scaled[fleet] and catches[trial, LANDED_WEIGHT, fleet] > 0.0
+            is_open |= is_scaled[fleet] and landings[trial, fleet] > 0.0
         # A closed fishery has no shares of its own, so it is taken to fish as it used to.
         mix = fleet_f[trial] if is_open else usual_f[trial]
         gear = schedules[schedule_of[trial]] if is_open else usual_schedules[own]
