@@ -175,6 +175,7 @@ class StockSimulation:
 
     def keep(self, step: int, orders: Orders, anglers: AnglerChoices | None) -> None:
         population = self.population
+        self._true_ofl.add_year(step)
         catches = population.catches
         limit = in_tonnes(catches, orders.currency[0], orders.amount[0])
         if step < len(self.opening.amount):  # Bycatch that is drawn is no limit.
@@ -192,7 +193,6 @@ class StockSimulation:
             "dead_discard_numbers": catches[:, DEAD_NUMBERS] - catches[:, LANDED_NUMBERS],
             "catch_limit": limit,
             **limit_records(orders, catches, self._recent),
-            **self._true_ofl.values(step),
             "shortfall": untaken(catches, population.currency, population.target),
         }
         if self._store_ages:
@@ -227,6 +227,7 @@ class StockSimulation:
         return {
             **{name: values.swapaxes(0, 1) for name, values in self._kept.items()},
             **(self.economics.constants() if self.economics else {}),
+            **self._true_ofl.results(),
             "observed_index": observed,
             "ssb0": self._ssb0,
             **{name: self._benchmarks.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},
