@@ -16,6 +16,7 @@ from mse.stocks.schema import ALL_FLEETS
 from .blocks import blocks_of
 from .metrics import windows, with_case_dims
 from .moments import Moments
+from .yearly import FleetGroups, limits, reader, risks
 
 _LABELS = ["scenario", "procedure", "stock", "year", "fleet", "quantity"]
 _FISH_AND_POUNDS = {
@@ -23,6 +24,13 @@ _FISH_AND_POUNDS = {
     "dead_discards": "dead_discard_numbers",
     "discards": "discard_numbers",  # Where the scenario stored them
 }
+_LIMITS = (
+    *(f"{name}_{unit}" for name in ("ofl", "abc", "acl", "true_ofl") for unit in ("lb", "fish")),
+    "p_acl_above_abc",
+    "p_acl_above_ofl",
+    "p_on_dead_catch",
+)
+_RISKS = ("p_overfished", "p_ssb_at_least_target", "p_kobe_green")
 _READ = (
     *_FISH_AND_POUNDS,
     *_FISH_AND_POUNDS.values(),
@@ -55,7 +63,7 @@ def _quantities(cube: xr.Dataset) -> dict[str, xr.DataArray]:
 def projections(
     cube: CubeLike, *, years: tuple[int | None, int | None] | None = None
 ) -> pd.DataFrame:
-    """Catches, F, SSB, recruits and the risks in each year: means over trials, with their error.
+    """Catches, limits, F, SSB, recruits and risks by year: means over trials, with their error.
 
     Parameters
     ----------
@@ -80,6 +88,13 @@ def projections(
         - `p_f_above_mfmt`, `p_ssb_above_msst`: shares of the trials. Each trial is judged against
           its own true MFMT and MSST.
         - `fallback_rate`: the share of trials whose advice fell back, in years that have advice.
+        - `ofl_lb`, `abc_lb`, `acl_lb`, and each with `_fish`: the limits that the procedure set, by
+          fleet. Each is a mean over the trials that have one, and has no row if none does.
+        - `true_ofl_lb`, `true_ofl_fish`: the landings at the true MFMT, in the first 1,000 trials.
+        - `p_acl_above_abc`, `p_acl_above_ofl`: shares of the trials that have both limits.
+        - `p_on_dead_catch`: the share of the trials with a limit in which it counts dead discards.
+        - `p_overfished`, `p_ssb_at_least_target`: shares with SSB below MSST, and at its target.
+        - `p_kobe_green`: the share with SSB at or above its target, and F at or below MFMT.
 
     Warns
     -----
@@ -108,7 +123,8 @@ def projections(
 
 def _by_year(case: xr.Dataset, trials: np.ndarray) -> list[tuple]:
     moments: dict[str, Moments] = defaultdict(Moments)
-    fleets = {}
+    fleets, every = {}, case["fleet"].values.tolist()
+    groups = FleetGroups.of(case, [[fleet] for fleet in every])
     for block in blocks_of(case, trials):
         part = (
             case[[name for name in _READ if name in case]].isel(trial=block).compute().astype(float)
@@ -118,6 +134,16 @@ def _by_year(case: xr.Dataset, trials: np.ndarray) -> list[tuple]:
                 values = values.expand_dims(fleet=[ALL_FLEETS])
             fleets[name] = values["fleet"].values.tolist()
             moments[name].add(values.transpose("year", "fleet", "trial").values.astype(float))
+        if "catch_limit" not in case or "ssb_target" not in case:  # The caller has dropped them.
+            continue
+        read = reader(case, block)
+        found, chances = limits(read, groups), risks(read)
+        for name in filter(found.__contains__, _LIMITS):
+            fleets[name] = [ALL_FLEETS, *every]
+            moments[name].add(found[name])
+        for name in _RISKS:
+            fleets[name] = [ALL_FLEETS]
+            moments[name].add(chances[name][:, None].astype(float))
     errors = {name: each.standard_error for name, each in moments.items()}
     return [
         (year, fleet, name, each.mean[at, of], errors[name][at, of], int(each.count[at, of]))

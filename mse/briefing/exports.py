@@ -7,15 +7,19 @@ from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
 
 from mse.documents.blocks import AUTHOR, storable
 from mse.performance_metrics.units import per_tonne
 from mse.performance_metrics.wording import wording
 from .findings import Findings
 from .status import status_rows
+from .yearly_sheets import SHEET_NOTES, labels_sheet, yearly_sheets
 
 _AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
+_MOST_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def _in_units(table: pd.DataFrame, metrics: pd.Series, units: str) -> pd.DataFrame:
@@ -42,6 +46,8 @@ def tables(found: Findings, units: str) -> dict[str, pd.DataFrame]:
     for name, each in found.objectives.items():
         notes.append((f"objective {name}", each.in_words(found.units, len(found.scenarios))))
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]
+    made |= {**yearly_sheets(found), "labels": labels_sheet(found)}
+    notes += SHEET_NOTES.items()
     return {"notes": pd.DataFrame(notes, columns=["about", "note"]), **made}
 
 
@@ -52,21 +58,35 @@ def _storable(value: Any) -> Any:
 
 
 def as_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    book = Workbook()
-    book.remove(book.active)
+    """A table that is too long for one sheet goes on in `NAME-2`, and so on."""
+    book = Workbook(write_only=True)  # Or else every cell is an object in memory.
     book.properties.creator = book.properties.lastModifiedBy = AUTHOR
     for name, table in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in [table.columns, *table.astype(object).itertuples(index=False)]:
-            sheet.append([*map(_storable, row)])
-        for column in sheet.columns:
-            for cell in column:
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # Or else text that starts with = is a formula.
-            column[0].font = Font(bold=True)
-            longest = max(len(cell.value) for cell in column if isinstance(cell.value, str))
-            sheet.column_dimensions[column[0].column_letter].width = min(max(longest + 3, 13), 120)
-        sheet.freeze_panes, sheet.auto_filter.ref = "A2", sheet.dimensions
+        for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), start=1):
+            sheet = book.create_sheet(name if part == 1 else f"{name}-{part}")
+            _fill(sheet, table.iloc[first : first + _MOST_ROWS])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    def as_text(text: str) -> Any:
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = "s"
+        return cell
+
+    columns, header = [], [as_text(storable(name)) for name in table.columns]
+    for at, (name, values) in enumerate(table.items(), start=1):
+        columns.append(own := [*map(_storable, values.tolist())])
+        longest = max(len(each) for each in {name, *own} if isinstance(each, str))
+        sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 3, 13), 120)
+        header[at - 1].font = Font(bold=True)
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
+    sheet.append(header)
+    for row in zip(*columns, strict=True):
+        # Text that starts with = would be a formula, and with # perhaps an error.
+        sheet.append(
+            [as_text(v) if isinstance(v, str) and v.startswith(("=", "#")) else v for v in row]
+        )
