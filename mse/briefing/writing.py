@@ -20,10 +20,12 @@ from .appendix import rerunning
 from .exceptional import exceptional_circumstances
 from .findings import Findings, Years, find
 from .glossary import glossary
+from .limit_tables import catch_limits_by_year
 from .notebook import Summary
 from .options import options
 from .pictures import scenarios_to_draw
 from .reliability import reliability
+from .risk_tables import risks_by_year
 from .status import status
 from .summary import summary
 
@@ -39,6 +41,8 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
+        catch_limits_by_year(found, drawn),
+        risks_by_year(found, drawn),
         objective_tables.robustness(found, drawn),
         exceptional_circumstances(found),
         reliability(found, drawn),
