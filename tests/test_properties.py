@@ -531,3 +531,12 @@ def test_fish_are_conserved_and_the_parts_sum_to_the_whole(seed, tmp_path):
             if key in found:
                 whole = found[key.partition("_")[2]]
                 np.testing.assert_allclose(found[key].sum(axis=2), whole, rtol=1e-5, atol=1e-6)
+
+
+def test_landings_pass_the_true_ofl_just_when_there_is_overfishing(seed, tmp_path):
+    for found in random_study(seed, tmp_path).run().values():
+        landed, ofl = (np.nansum(found[key], axis=2) for key in ("landings", "true_ofl"))
+        excess = found["f"] / found["mfmt"][:, None] - 1
+        clear = (abs(excess) > 1e-4) & (abs(landed - ofl) > 1e-5 * ofl)
+        assert (np.sign(landed - ofl) == np.sign(excess))[clear].all()
+        assert np.isfinite(found["limit_basis"]).all() and (ofl >= 0).all()
