@@ -77,7 +77,7 @@ class FleetGroups:
         amounts = np.where(has, by_fleet, 0.0)
         for at, members in enumerate(self.members):
             directed = [each for each in members if not self.is_bycatch[each]]
-            own = directed if is_limit and (directed or not at) else members
+            own: list[int] = directed if is_limit and (directed or not at) else list(members)
             found.append(np.where(has[:, own].any(axis=1), amounts[:, own].sum(axis=1), np.nan))
         return np.stack(found, axis=1)
 

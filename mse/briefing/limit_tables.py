@@ -87,8 +87,11 @@ class _Unit:
         return cls(name, factor)
 
     def text(self, amount: float) -> str:
-        shown = round(amount * self.factor, 3)
-        return "<0.001" if amount > 0 and not shown else rounded(shown)
+        """At least three digits, as far as three decimals allow."""
+        shown = amount * self.factor
+        if shown < 0.0005:
+            return "<0.001" if shown > 0 else "0"
+        return f"{shown:,.{sum(shown < each for each in (0.9995, 9.995, 99.95))}f}"
 
 
 def _units(case: YearlyCase, results: Iterable[Yearly]) -> list[_Unit]:
@@ -173,7 +176,7 @@ class _OptionTable:
     def _row(self, words: str, name: str, group: int) -> list[Cell]:
         """Pounds, with fish beneath. A total also has the study's own unit."""
         pounds, fish = self.results.moments[f"{name}_lb"], self.results.get(f"{name}_fish")
-        in_fish, weights = self.units[1], [self.units[0], *self.units[2:] * (not group)]
+        in_fish, weights = self.units[1], [self.units[0], *(() if group else self.units[2:])]
         row = [
             Cell(words, bold=not group, option=self.option),
             Cell("\n".join(unit.heading for unit in weights), in_fish.heading if fish else ""),

@@ -61,7 +61,7 @@ def _rows(
         label = {"fleet_label": labels.fleet(fleet, case.stock)}
         yield "limits-by-fleet", names | {"fleet": fleet} | _amounts(limits, group) | words | label
     for sheet, quantities in _RISKS.items():
-        chances = {}
+        chances: Columns = {}
         for name in quantities:
             own = risks.moments[name]
             chances |= {name: own.mean, f"{name}_mc_se": own.standard_error}

@@ -1,7 +1,6 @@
 """The OFL and the ABC that advice states beside its catch limit. They bind no fleet."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -81,9 +80,6 @@ def _shared(
 
 def _require_order(ofl: Orders, abc: Orders) -> None:
     years = max(len(ofl.amount), len(abc.amount))
-    ofl, abc = (
-        replace(each, currency=held_on(each.currency, years), amount=held_on(each.amount, years))
-        for each in (ofl, abc)
-    )
-    if (is_above(abc.amount, ofl.amount) & (ofl.currency >= 0)).any():
+    highest = np.where(ofl.currency >= 0, ofl.amount, np.inf)
+    if is_above(held_on(abc.amount, years), held_on(highest, years)).any():
         raise ValueError("the advice's abc is above its ofl; an ABC may be at most the OFL")

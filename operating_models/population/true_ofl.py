@@ -62,7 +62,7 @@ class TrueOfl:
         population = self._population
         for year in self._waiting:
             found = np.empty((2, *self._usual_f[: len(self._start)].shape), dtype=np.float32)
-            _land_at_mfmt(
+            _land_at_mfmt(  # type: ignore[call-arg]
                 *year,
                 self._is_scaled,
                 self._usual_f,
