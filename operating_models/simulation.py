@@ -26,6 +26,7 @@ from operating_models.fleets.compliance import ComplianceGroups
 from operating_models.fleets.economics.in_loop import FleetEconomics
 from operating_models.fleets.fishing import Fishing, LeadingEffort
 from operating_models.fleets.kernels import in_tonnes, untaken
+from operating_models.fleets.limit_records import limit_records
 from operating_models.fleets.regulations import Regulations
 from operating_models.observation.sampler import Sampler
 from operating_models.population.by_part import PartResults
@@ -33,6 +34,7 @@ from operating_models.population.competition import Competition
 from operating_models.population.state import Population
 from operating_models.population.trial_benchmarks import TrialBenchmarks
 from operating_models.population.true_history import TrueHistory
+from operating_models.population.true_ofl import TrueOfl
 
 
 class Simulation:
@@ -133,6 +135,7 @@ class StockSimulation:
         )
         self._benchmarks = TrialBenchmarks(stock, populations, allocated=ONLY_EFFORT not in needs)
         self.judge_by = self._benchmarks.follow
+        self._true_ofl = TrueOfl(known.stock, population, self._benchmarks, streams.trials)
         self.history = TrueHistory(
             stock, population, self._competition, self._benchmarks, "truth" in needs
         )
@@ -187,6 +190,7 @@ class StockSimulation:
 
     def keep(self, step: int, orders: Orders, anglers: AnglerChoices | None) -> None:
         population = self.population
+        self._true_ofl.add_year(step)
         catches = population.catches
         limit = in_tonnes(catches, orders.currency[0], orders.amount[0])
         if step < len(self.opening.amount):  # Bycatch that is drawn is no limit.
@@ -203,6 +207,7 @@ class StockSimulation:
             "dead_discards": catches[:, DEAD_WEIGHT] - catches[:, LANDED_WEIGHT],
             "dead_discard_numbers": catches[:, DEAD_NUMBERS] - catches[:, LANDED_NUMBERS],
             "catch_limit": limit,
+            **limit_records(orders, catches, self._recent),
             "shortfall": untaken(catches, population.currency, population.target),
         }
         if self._store_ages:
@@ -241,6 +246,7 @@ class StockSimulation:
         return {
             **{name: values.swapaxes(0, 1) for name, values in self._kept.items()},
             **(self.economics.constants() if self.economics else {}),
+            **self._true_ofl.results(),
             "observed_index": observed,
             "ssb0": self._ssb0,
             **{name: self._benchmarks.by_trial(name) for name in ("ssb_target", "msst", "mfmt")},

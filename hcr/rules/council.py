@@ -87,6 +87,7 @@ class Quota(CouncilRule):
     key_usage = idle_keys.quota
     describe = wording.quota
     given: QuotaParameters
+    sets_ofl = False
 
     def check(self, assumptions: Assumptions) -> None:
         super().check(assumptions)
@@ -137,4 +138,4 @@ class Acl(CouncilRule):
     given: AclParameters
 
     def usual_catches(self, forecast: Forecast) -> Floats | float:
-        return self.given.fraction * self.catches_at(forecast, forecast.limits.directed_f)
+        return self.given.fraction * self.overfishing_limits(forecast)

@@ -26,11 +26,13 @@ from .findings import Findings, Years, find
 from .gains_and_costs import gains_and_costs
 from .glossary import glossary
 from .interactions import interactions
+from .limit_tables import catch_limits_by_year
 from .moving_limits import moving_limits
 from .notebook import Summary
 from .options import options
 from .pictures import scenarios_to_draw
 from .reliability import reliability
+from .risk_tables import risks_by_year
 from .status import status
 from .summary import byline, summary
 
@@ -51,6 +53,8 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         decision_tables.sectors(found, drawn),
         anglers(found),
         interactions(found, drawn),
+        catch_limits_by_year(found, drawn),
+        risks_by_year(found, drawn),
         objective_tables.robustness(found, drawn),
         explorer(found),
         exceptional_circumstances(found),
