@@ -265,4 +265,5 @@ def _effect(measure: Measure, own: Mean, baseline: Mean, difference: Mean, least
     scale = YEAR_DAYS if measure.words.kind == "date" else scale
     size = change / scale if scale else np.sign(change) * np.inf if change else 0.0
     is_material = (low > 0 or high < 0) and abs(size) >= SLIGHT and abs(change) >= least
-    return Effect(own, baseline, difference, size, is_material, measure.words.better * change > 0)
+    is_gain = bool(measure.words.better * change > 0)
+    return Effect(own, baseline, difference, float(size), bool(is_material), is_gain)

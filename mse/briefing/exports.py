@@ -14,11 +14,14 @@ from openpyxl.utils import get_column_letter
 from mse.documents.blocks import AUTHOR, storable
 from mse.performance_metrics.wording import wording
 from .doubts import named_doubts
+from .effects import Effects
 from .findings import Findings
+from .gains_and_costs import gains_and_costs_table
+from .moving_limits import moving_limits_table
 from .status import status_rows
 from .yearly_sheets import SHEET_NOTES, labels_sheet, yearly_sheets
 
-_AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst"]
+_AMOUNTS = ["value", "low", "high", "mc_se", "limit", "worst", "difference"]
 _MOST_ROWS = 1_048_575  # Excel's limit, less the header
 
 
@@ -49,7 +52,16 @@ def tables(found: Findings, units: str) -> dict[str, pd.DataFrame]:
             (f"objective {name}", each.in_words(found.units, len(found.scenarios), found.labels))
         )
     notes += [(f"years of {', '.join(k)}", f"{a} to {b}") for k, (a, b) in found.spans.items()]
-    made |= {**yearly_sheets(found), "labels": labels_sheet(found)}
+    made |= yearly_sheets(found)
+    if len(found.procedures) > 1:
+        changes = gains_and_costs_table(Effects(found))
+        metrics = changes["metric"].replace("stock_size", "terminal_depletion")  # Of like unit
+        made["gains-and-costs"] = _in_units(changes, metrics, units).assign(
+            metric=changes["metric"]
+        )
+    if len(moved := moving_limits_table(found)):
+        made["fixed-lines"] = moved
+    made["labels"] = labels_sheet(found)
     notes += SHEET_NOTES.items()
     return {"notes": pd.DataFrame(notes, columns=["about", "note"]), **made}
 

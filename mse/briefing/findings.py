@@ -48,6 +48,12 @@ class Findings:
     def title(self) -> str:
         return str(self.study["title"])
 
+    @property
+    def question(self) -> str:
+        """The study's own. A description that asks something is taken for it."""
+        described = self.study["description"].strip()
+        return str(self.study.get("question") or described * described.endswith("?"))
+
     @cached_property
     def labels(self) -> Labels:
         return Labels.of(self.cube)

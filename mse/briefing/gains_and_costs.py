@@ -1,8 +1,11 @@
 """What each option gains and costs against the baseline, in phrases and in full."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+
+import pandas as pd
 
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table
 from mse.documents.words import capitalised, counted, rounded
@@ -16,8 +19,11 @@ _OPTIONS_ACROSS = 6
 
 @dataclass(frozen=True)
 class Change:
-    subject: str  # As in "Commercial catch"
+    whose: str  # As in "Commercial", or "red snapper: Commercial"; it may be empty
+    noun: str  # As in "catch"
+    way: str  # As in "up"
     amount: str  # As in "up 25% at first, 40% later"
+    range: str  # As in "25-40%"
     is_gain: bool
     rank: tuple[bool, float]  # Lowest first
 
@@ -26,8 +32,7 @@ def changes(effects: Effects, name: str) -> list[Change]:
     """Every material one, from the largest. A measure that turns is both a gain and a cost."""
     found, several = [], len(effects.found.stocks) > 1
     for measure, by_period in effects.table.items():
-        subject = f"{measure.whose} {measure.words.noun}".strip()
-        subject = capitalised(f"{measure.stock}: {subject}" if several else subject)
+        whose = f"{measure.stock}: {measure.whose}".strip() if several else measure.whose
         for is_gain in (True, False):
             own = {
                 when: each[name]
@@ -38,24 +43,34 @@ def changes(effects: Effects, name: str) -> list[Change]:
                 # What a sector lands, and what the objectives name, must never be crowded out.
                 leads = OWN_YEARS in own or (measure.metric == "mean_catch" and bool(measure.whose))
                 rank = not leads, -max(abs(each.size) for each in own.values())
-                found.append(Change(subject, _amount(effects, measure, own), is_gain, rank))
+                words = _in_words(effects, measure, own)
+                found.append(Change(whose, measure.words.noun, *words, is_gain, rank))
     return sorted(found, key=lambda change: change.rank)
 
 
-def _amount(effects: Effects, measure: Measure, own: Mapping[str, Effect]) -> str:
+def _in_words(
+    effects: Effects, measure: Measure, own: Mapping[str, Effect]
+) -> tuple[str, str, str]:
+    """The way, the amount and the range of a `Change`."""
     first, *_ = own.values()
-    ways = ("earlier by", "later by") if measure.words.kind == "date" else ("down", "up")
+    ways = ("forward", "back") if measure.words.kind == "date" else ("down", "up")
     way, units = ways[int(first.size > 0)], effects.found.units
+    sizes = {when: _size(measure, each, units) for when, each in own.items()}
+    low, high = (sizes[pick(own, key=lambda when: abs(own[when].size))] for pick in (min, max))
     if OWN_YEARS in own and measure.in_points:
         before, after = (measure.words.amount(each.value) for each in (first.baseline, first.own))
-        return f"{way} from {before} to {after}"
-    sizes = {when: _size(measure, each, units) for when, each in own.items()}
+        return way, f"{way} from {before} to {after}", high
     if OWN_YEARS in own or len(effects.periods) == 1:
-        return f"{way} {_size(measure, first, units)}"
-    if len(sizes) > 1 and sizes[FIRST] == sizes[LATER]:
-        return f"{way} {sizes[FIRST]} throughout"
+        return way, f"{way} {high}", high
+    if len(sizes) > 1 and low == high:
+        return way, f"{way} {high} throughout", high
     words = {FIRST: "at first", LATER: "later"}
-    return f"{way} " + ", ".join(f"{size} {words[when]}" for when, size in sizes.items())
+    both = ", ".join(f"{size} {words[when]}" for when, size in sizes.items())
+    if len(sizes) == 1:
+        return way, f"{way} {both}", both
+    numbers = [re.fullmatch(r"([\d,]+)(%| days?| points?)", each) for each in (low, high)]
+    span = f"{numbers[0][1]}-{high}" if numbers[0] and numbers[1] else f"{low} to {high}"
+    return way, f"{way} {both}", span
 
 
 def _size(measure: Measure, effect: Effect, units: str) -> str:
@@ -141,8 +156,29 @@ def _cell(measure: Measure, effect: Effect, units: str) -> Cell:
     reach = range_of(low, high, measure.words, units)
     if measure.in_points or text.endswith("%"):
         half = 50 * (high - low) / (1 if measure.in_points else effect.baseline.value)
-        reach = f"±{half:.{int(half < 1)}f}" if math.isfinite(half) else "error unknown"
+        reach = (
+            f"±{max(half, 0.1 * (half > 1e-4)):.{int(1e-4 < half < 1)}f}"
+            if math.isfinite(half)
+            else "error unknown"
+        )
     if not effect.is_material:
         return Cell(text, reach, effect.size)
     word, shade = ("gain", GAIN_SHADE) if effect.is_gain else ("cost", COST_SHADE)
     return Cell(text, f"{word}, {reach}", effect.size, shade)
+
+
+def gains_and_costs_table(effects: Effects) -> pd.DataFrame:
+    """For the workbook: in each metric's own unit, and averaged over the scenarios."""
+    rows = [
+        (
+            *(measure.stock, measure.whose, measure.metric, measure.words.noun),
+            *(effects.periods.get(when, "the objective's"), name, effects.found.baseline),
+            *(effect.own.value, effect.difference.value, effect.difference.error),
+            ("gain" if effect.is_gain else "cost") * effect.is_material,
+        )
+        for measure, by_period in effects.table.items()
+        for when, by_option in by_period.items()
+        for name, effect in by_option.items()
+    ]
+    labels = ["stock", "sector", "metric", "meaning", "years", "procedure", "baseline"]
+    return pd.DataFrame(rows, columns=[*labels, "value", "difference", "mc_se", "finding"])

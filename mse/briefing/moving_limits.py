@@ -89,8 +89,8 @@ def _beside(found: Findings, risk: Risk) -> str:
     return (
         f"the {words.noun}"
         + " in {}-{}".format(*span) * bool(has_years)
-        + f" reaches {words.amount(risk.fixed[0])}, not {words.amount(risk.own[0])}"
-        + f" ({found.labels.procedure(risk.procedure)})" * (len(found.procedures) > 1)
+        + f" under {found.named(risk.procedure)}" * (len(found.procedures) > 1)
+        + f" is {words.amount(risk.fixed[0])}, not {words.amount(risk.own[0])}"
     )
 
 
@@ -108,7 +108,7 @@ def _verdicts_in_brief(found: Findings, most: int) -> str:
         return "No option's overall verdict would change."
     groups = defaultdict(list)
     for each in sorted(fixed.changed_overall, key=lambda each: -FROM_BEST.index(each.fixed)):
-        groups[each.fixed].append(found.labels.procedure(each.procedure))
+        groups[each.fixed].append(found.named(each.procedure))
     said = [
         f"{listed(names) if len(names) <= most else counted(len(names), 'option')} would "
         + _WOULD.get(verdict, "have no verdict")
@@ -142,7 +142,7 @@ def moving_limits_in_brief(found: Findings) -> str | None:
         return unread or (_unlike_in_brief(found, fixed.moves) if fixed.moves else None)
     if risk := _worst(found, fixed.risks):
         move, line = risk.move, _LINE_OF[risk.metric]
-        result = f"Against that of {_first(found, move)}, {_beside(found, risk)}."
+        result = f"With the line fixed as in {_first(found, move)}, {_beside(found, risk)}."
     else:
         line = next(each for each in ("msst", "mfmt", "ssb_target") if _with(moving, each))
         move = max(_with(moving, line), key=lambda each: max(map(abs, each.extremes(line))))
@@ -171,6 +171,13 @@ def _unlike_in_brief(found: Findings, moves: Sequence[Move]) -> str:
         f"The limits move with the scenario, since the stock's size is reckoned differently in "
         f"{names}. As shares of the unfished stock they are the same."
     )
+
+
+def moving_limits_pointer(found: Findings) -> str:
+    """For a section that sets the scenarios' risks side by side."""
+    if not any(move.changes for move in found.fixed_lines.moves):
+        return ""
+    return f" Each scenario is judged by limits of its own, and they differ: see “{TITLE}”."
 
 
 def moving_limits_note(found: Findings, scenario: str, stock: str) -> str:

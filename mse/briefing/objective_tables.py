@@ -14,6 +14,7 @@ from mse.objectives.sentences import trials_needed
 from mse.studies.objectives import Objective
 from . import cells
 from .findings import Findings
+from .moving_limits import moving_limits_pointer
 from .pictures import overview, robustness_pictures
 
 _COLUMNS = 6
@@ -113,6 +114,7 @@ def objectives(found: Findings, with_overview: bool) -> Section | None:
     )
     if found.years or found.last:
         text += " Objectives are judged over their own years, which may differ from other tables'."
+    text += moving_limits_pointer(found)
     tables = verdict_tables(verdicts, found.units, found.marks)
     close = _close_calls(verdicts, found.units, found.marks)
     blocks: list[Block] = [Paragraph(text), *tables, *close]
@@ -123,9 +125,8 @@ def objectives(found: Findings, with_overview: bool) -> Section | None:
 def robustness(found: Findings, drawn: Sequence[str]) -> Section:
     blocks: list[Block] = []
     if len(found.scenarios) > 1:
-        blocks.append(
-            Paragraph("A robust option does well whichever scenario turns out to be true.")
-        )
+        text = "A robust option does well whichever scenario turns out to be true."
+        blocks.append(Paragraph(text + moving_limits_pointer(found)))
         measures = [
             own for own in grouped(found.measures, "name", "stock").values() if len(own) > 1
         ]

@@ -47,5 +47,6 @@ def _scenarios(found: Findings) -> Table:
 
 
 def options(found: Findings) -> Section:
-    about: list[Block] = [Paragraph(text)] if (text := found.study["description"]) else []
+    text = found.study["description"].strip()
+    about: list[Block] = [Paragraph(text)] if text not in ("", found.question) else []
     return Section("The options and scenarios", [*about, _options(found), _scenarios(found)])

@@ -256,7 +256,7 @@ def _other_limits(found: Findings, scenario: str, stock: str) -> str:
     most = abs(ratios[np.isfinite(ratios)] - 1).max(initial=0)
     return (
         "Each option is judged against the limits that go with its own mix of fleets. Those of "
-        f"{listed(map(found.labels.procedure, others))} differ from those of the other options"
+        f"{listed(map(found.named, others))} differ from those of the other options"
         + f", by up to about {rounded(100 * most, 2)}%" * bool(most)
         + ", so the table does not hold for them all."
     )

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from mse.documents import page_fit
 from mse.documents.blocks import Alert, Block, Bullets, Cell, Paragraph, Section, Table
-from mse.documents.words import counted, listed, period
+from mse.documents.words import capitalised, counted, listed, period
 from mse.notes import Serious
 from mse.objectives.evidence import Evidence, averaged
 from mse.objectives.judging import grouped
@@ -27,8 +27,12 @@ from .status import status_in_brief
 _MOST_DOUBTS, _MOST_LETTERS = 3, 110
 _FEWEST_ROWS, _MOST_ROWS = 2, 10
 _MOST_ALERT = 0.4 * page_fit.PAGE  # The answer must still fit below it
-# From the fullest: how many gains, and costs, get their figures, and whether the rest are named.
-_DETAIL = ((None, True), (4, True), (3, True), (2, True), (3, False), (2, False))
+# From the fullest: how many gains, and costs, get a line each, and how the rest are told.
+_DETAIL = (
+    *((most, "figures") for most in (None, 4, 3, 2, 1)),
+    *((2, "directions"), (1, "directions"), (3, "count"), (2, "count")),
+)
+_TERMS = "Overfished means too few spawning fish, and overfishing means fishing too hard."
 
 
 def byline(found: Findings) -> str:
@@ -69,19 +73,12 @@ def _alert(notes: Sequence[str]) -> list[Block]:
     return [Alert(shown)] if shown else []
 
 
-def own_question(found: Findings) -> str:
-    """A description that asks something is taken for the question."""
-    described = found.study["description"].strip()
-    return str(found.study.get("question") or described * described.endswith("?"))
-
-
 def _question(found: Findings) -> Iterator[Block]:
     options, scenarios = len(found.procedures), len(found.scenarios)
     stocks, (fewest, most) = listed(found.stocks), found.trials
     futures = f"{fewest:,} to " * (fewest < most) + counted(most, "simulated future")
-    if question := own_question(found):
-        tried = f"{options} options for {stocks} were" if options > 1 else "One option was"
-        lead = f"{question} {tried} tried"
+    if found.question:
+        lead = f"{found.question} The study tried {counted(options, 'option')} for {stocks}"
     elif options > 1:
         lead = f"Which of {options} options should be used to manage {stocks}? Each was tried"
     else:
@@ -154,16 +151,17 @@ def _from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
 
 def _table(effects: Effects, rows: list[list[Cell]], is_whole: bool) -> Table:
     found = effects.found
-    columns = {"Option": 4.0} | ({"Verdict": 3.2} if found.verdicts else {})
+    columns = {"Option": 4.2} | ({"Verdict": 3.2} if found.verdicts else {})
     note = ""
     if len(found.procedures) > 1:
         columns |= {
-            f"{what} against {found.named(found.baseline)}": 7.5 for what in ("Gains", "Costs")
+            f"{what} against {found.named(found.baseline)}": 8.0 for what in ("Gains", "Costs")
         }
         note = gains_and_costs.periods_in_words(effects)
         note += " Changes are averages over the scenarios." * (len(found.scenarios) > 1)
         note += f" {gains_and_costs.LEFT_OUT} left out."
-        note += f" “{gains_and_costs.TITLE}” has every figure." * (not is_whole)
+        note += f" “{gains_and_costs.TITLE}” has each period's figures." * (not is_whole)
+    note = f"{note} {_TERMS}".strip()
     return Table(
         "The options at a glance", list(columns), rows, len(columns), [*columns.values()], note
     )
@@ -177,9 +175,9 @@ def _head(found: Findings, name: str) -> list[Cell]:
         return head
     own = verdicts.procedures.set_index("procedure").loc[name]
     note = reason(verdicts, name, found.units)
-    if not note and own["best"] and len(verdicts.names) > 1 and (goal := verdicts.goal):
+    if not note and own["best"] and len(verdicts.names) > 1 and verdicts.goal:
         joint = "jointly " * int(verdicts.procedures["best"].sum() > 1)
-        note = f"Of those that do, {joint}the {goal.superlative} {goal.subject(found.labels)}"
+        note = capitalised(f"{joint}the best of those that do")
     elif not note and (rivals := verdicts.best_dominating(name)):
         note = f"But {found.named(rivals[0])} does better on the objectives"
     return [*head, verdict_cell(own["verdict"], note)]
@@ -197,7 +195,7 @@ def _lands(found: Findings) -> str:
 
 
 def _cells(
-    effects: Effects, name: str, changes: Sequence[Change], most: int | None, names_rest: bool
+    effects: Effects, name: str, changes: Sequence[Change], most: int | None, rest_as: str
 ) -> Iterator[Cell]:
     """Its gains, and its costs."""
     found = effects.found
@@ -211,7 +209,16 @@ def _cells(
         return
     for is_gain in (True, False):
         own = [change for change in changes if change.is_gain == is_gain]
-        lines = [f"{change.subject} {change.amount}" for change in own[:most]]
-        rest = [change.subject for change in own[len(lines) :]]
-        more = f"Also: {'; '.join(rest)}" if names_rest else f"And {len(rest)} more"
-        yield Cell("\n".join(lines) or "None found", more * bool(rest))
+        lines = [capitalised(f"{c.whose} {c.noun} {c.amount}".strip()) for c in own[:most]]
+        yield Cell("\n".join(lines) or "None found", _also(own[len(lines) :], rest_as))
+
+
+def _also(rest: Sequence[Change], told_as: str) -> str:
+    """Sector by sector, so that each is named once."""
+    if not rest or told_as == "count":
+        return f"And {len(rest)} more" * bool(rest)
+    by_whose: dict[str, list[str]] = {}
+    for change in rest:
+        size = f" {change.range}" * (told_as == "figures")
+        by_whose.setdefault(change.whose, []).append(f"{change.noun} {change.way}{size}")
+    return "Also " + "; ".join(f"{k} {', '.join(own)}".strip() for k, own in by_whose.items())

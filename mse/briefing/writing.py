@@ -45,9 +45,9 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
     pictured = any(isinstance(block, Picture) for block in first.blocks)
     sections = [
         gains_and_costs(effects),
+        options(found),
         status(found, drawn),
         moving_limits(found),
-        options(found),
         objective_tables.objectives(found, with_overview=not pictured),
         decision_tables.decisions(found, drawn),
         decision_tables.sectors(found, drawn),
@@ -56,8 +56,8 @@ def compose(found: Findings, drawn: Sequence[str]) -> Document:
         catch_limits_by_year(found, drawn),
         risks_by_year(found, drawn),
         objective_tables.robustness(found, drawn),
-        explorer(found),
         exceptional_circumstances(found),
+        explorer(found),
         reliability(found, drawn),
         glossary(found),
         appendix(found),
@@ -147,7 +147,8 @@ def report(
     objectives
         A dict or a TOML file of objectives, as for `mse.verdicts`. None takes the study's own.
     units
-        The unit of catch: "t" for tonnes, or "lb" for pounds.
+        The unit of catch: "t" for tonnes, or "lb" for pounds. None takes the one that the study
+        writes most often, but leaves a spreadsheet's metrics in tonnes.
     baseline
         The procedure that gains and costs are measured against. None takes the first with results.
     years, last
@@ -224,7 +225,8 @@ def summarise(
     objectives
         A dict or a TOML file of objectives, as for `mse.verdicts`. None takes the study's own.
     units
-        The unit of catch: "t" for tonnes, or "lb" for pounds.
+        The unit of catch: "t" for tonnes, or "lb" for pounds. None takes the one that the study
+        writes most often.
     baseline
         The procedure that gains and costs are measured against. None takes the first with results.
     years, last

@@ -1,13 +1,16 @@
 """The command that writes the briefing."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import mse
 from .results import Store, year_window
 from .studies import Names, split
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 ObjectivesFile = Annotated[
     Path | None,
@@ -73,3 +76,23 @@ def report(
     for path in written:
         is_table = path.suffix.lower() in (".csv", ".xlsx")
         print(f"{'Tables are' if is_table else 'The briefing is'} in {path.resolve()}")
+    if any(path.suffix.lower() in (".html", ".docx") for path in written):
+        _suggest_labels(cube)
+
+
+def _suggest_labels(cube: "xr.Dataset") -> None:
+    from mse.documents.words import listed
+    from mse.labels import Labels
+
+    labels = Labels.of(cube)
+    coded = [
+        name
+        for dim in ("procedure", "scenario", "fleet")
+        for name in cube[dim].values.tolist()
+        if "_" in name and getattr(labels, dim)(name) == name
+    ]
+    if coded:
+        print(
+            f'Readers will see names such as {listed(coded, 3)}. Give each a label = "..." in the '
+            "study and run it again, which repeats no trials."
+        )

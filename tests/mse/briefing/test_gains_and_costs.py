@@ -39,7 +39,9 @@ def effects_of(cube, years=None):
 
 
 def said(effects, name, is_gain):
-    return [f"{c.subject} {c.amount}" for c in changes(effects, name) if c.is_gain == is_gain]
+    return [
+        f"{c.whose} {c.noun} {c.amount}" for c in changes(effects, name) if c.is_gain == is_gain
+    ]
 
 
 def test_a_shift_between_sectors_shows_though_the_total_is_the_same(cube):
@@ -47,14 +49,14 @@ def test_a_shift_between_sectors_shows_though_the_total_is_the_same(cube):
     assert effects.periods == {FIRST: "2010-2014", LATER: "2015-2021"}
     assert said(effects, "shifted", True)[0] == "Anglers catch up 40% throughout"
     assert said(effects, "shifted", False)[0] == "Gill nets catch down 20% throughout"
-    assert not [each for each in changes(effects, "shifted") if each.subject == "Total catch"]
+    assert not [each for each in changes(effects, "shifted") if each.noun == "total catch"]
 
 
 def test_a_first_cost_that_is_repaid_is_both_a_cost_and_a_gain(cube):
     effects = effects_of(cube)
     assert said(effects, "repaid", False)[0] == "Gill nets catch down 50% at first"
     assert said(effects, "repaid", True)[0] == "Gill nets catch up 30% later"
-    assert not [each for each in changes(effects, "repaid") if "Anglers" in each.subject]  # 0.4%
+    assert not [each for each in changes(effects, "repaid") if each.whose == "Anglers"]  # 0.4%
 
 
 def test_a_window_is_split_within_itself(cube):
@@ -69,7 +71,7 @@ def test_fleets_of_one_sector_are_added_trial_by_trial(cube):
         scenario["stocks"][0]["about"]["labels"]["sectors"]["nets"] = "Anglers"
     effects = effects_of(joined)
     assert "Anglers catch down 33% at first" in said(effects, "repaid", False)
-    assert not [each for each in changes(effects, "shifted") if "catch" in each.subject]
+    assert not [each for each in changes(effects, "shifted") if each.noun == "catch"]
 
 
 def test_the_stock_is_compared_in_pairs_and_by_the_scenarios_weights(cube):
