@@ -82,7 +82,13 @@ def _size(measure: Measure, effect: Effect, units: str) -> str:
         return counted(round(abs(effect.difference.value)), "day")
     if effect.baseline.value <= 0 or not math.isfinite(percent):  # No share can be told of that.
         return measure.words.amount(abs(effect.difference.value), units)
-    return "over 99%" if 99 < percent < 99.999 and effect.size < 0 else f"{number}%"
+    return (
+        f"{min(percent, 99.9):.1f}%" if 99 < percent < 99.999 and effect.size < 0 else f"{number}%"
+    )
+
+
+def signed(measure: Measure, effect: Effect, units: str) -> str:
+    return ("+" if effect.size > 0 else "\N{MINUS SIGN}") + _size(measure, effect, units)
 
 
 def periods_in_words(effects: Effects) -> str:
@@ -152,7 +158,7 @@ def _cell(measure: Measure, effect: Effect, units: str) -> Cell:
     if abs(effect.size) < SLIGHT / 2:
         return Cell("No change" if effect.size == 0 else "Slight", value=effect.size)
     low, high = effect.difference.interval()
-    text = ("+" if effect.size > 0 else "\N{MINUS SIGN}") + _size(measure, effect, units)
+    text = signed(measure, effect, units)
     reach = range_of(low, high, measure.words, units)
     if measure.in_points or text.endswith("%"):
         half = 50 * (high - low) / (1 if measure.in_points else effect.baseline.value)

@@ -1,6 +1,6 @@
 """What anglers' choices and competing species do, in a sentence and in figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.documents.blocks import Block, Paragraph, Section
-from mse.documents.words import capitalised, listed, rounded
+from mse.documents.words import capitalised, listed, rounded, significant, spelled
 from mse.figures import style
 from mse.figures.selection import MOST_TRIALS, select, stock_record
 from mse.figures.through_time import scale_by_year
@@ -43,17 +43,21 @@ def _shares(found: Findings) -> xr.DataArray | None:
     return next((100 * each for each in every if each is not None), None)
 
 
-def _between(values: xr.DataArray) -> str:
-    low, high = (rounded(round(float(each), 1), 2) for each in (values.min(), values.max()))
-    return f"{low}%" if low == high else f"{low}% to {high}%"
+def _percent(value: float) -> str:
+    return f"{rounded(round(value, 1), 2)}%"
 
 
-def _course(values: xr.DataArray) -> str:
-    """A percentage at the start and the end, with its range over the scenarios and options."""
+def _course(values: xr.DataArray, of: str = "", show: Callable[[float], str] = _percent) -> str:
+    """At the start and the end, with the range over the scenarios and options."""
+
+    def between(own: xr.DataArray) -> str:
+        return " to ".join(dict.fromkeys(show(float(end)) for end in (own.min(), own.max())))
+
     first, last = (values.isel(year=at) for at in (0, -1))
-    if _between(values) == _between(first) == _between(last):
-        return f"{_between(values)} throughout"
-    return f"{_between(first)} in {int(first['year'])}, and {_between(last)} in {int(last['year'])}"
+    if between(values) == between(first) == between(last):
+        return f"{between(values)}{of} in every year"
+    start, end = (int(each["year"]) for each in (first, last))
+    return f"{between(first)}{of} in {start}, and {between(last)} in {end}"
 
 
 def _options_differ(values: xr.DataArray) -> bool:
@@ -63,7 +67,7 @@ def _options_differ(values: xr.DataArray) -> bool:
 
 def _in_which(found: Findings, values: xr.DataArray) -> str:
     count, every = values.sizes["scenario"], len(found.scenarios)
-    return f" in {count} of the {every} scenarios" * (count < every)
+    return f", in {count} of the {every} scenarios" * (count < every)
 
 
 def anglers_in_brief(found: Findings) -> str:
@@ -78,6 +82,11 @@ def anglers_in_brief(found: Findings) -> str:
     )
     if len(found.procedures) > 1:
         text += f" The options {'also' if _options_differ(shares) else 'do not'} change this."
+    for stock in found.stocks:
+        if (demand := _means(found, "demand", stock)) is not None:
+            wanted = 1000 * demand.sum("fleet", min_count=1)
+            course = _course(wanted, f" {stock}", lambda fish: spelled(significant(fish, 2), 2))
+            text += f" With no catch limit they would keep {course}."
     return text
 
 
@@ -100,12 +109,12 @@ def competitors_in_brief(found: Findings) -> str:
         for kind, values in _effects_of_competitors(found, stock):
             lead = f"Competition from {listed(dict.fromkeys(names)) or 'others'}"
             what = (
-                f"kills up to this share of {stock} in a year"
+                f"kills up to {_course(values, f' of {stock}')}"
                 if kind == "deaths"
-                else f"cuts the young fish of {stock}"
+                else f"costs {stock} {_course(values, ' of its young')}"
             )
             below = " (below zero is less harm than of late)" * bool((values < -0.05).any())
-            said.append(f"{lead}{_in_which(found, values)} {what}: {_course(values)}{below}.")
+            said.append(f"{lead} {what}{below}{_in_which(found, values)}.")
     return " ".join(said)
 
 

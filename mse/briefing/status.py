@@ -47,7 +47,10 @@ _BENCHMARKS = {
 # After "The status", and before a list of stocks
 _IN_BRIEF = {
     "imported": ("comes from an imported stock assessment", "From an imported assessment"),
-    "fitted": ("was fitted here, not by an official assessment", "From an unofficial fit"),
+    "fitted": (
+        "comes from an unofficial fit, not an accepted assessment",
+        "From an unofficial fit",
+    ),
     "life_history": ("follows from given figures, and was not estimated here", "On given figures"),
     "tables": ("follows from given figures, and was not estimated here", "On given figures"),
     "assumed": ("is assumed, not estimated", "Assumed, not estimated"),
@@ -390,7 +393,5 @@ def status_in_brief(found: Findings) -> str:
     }:
         count = sum(map(len, apart.values()))
         whose = f" of {listed(apart, 2)}" * (len(found.stocks) > 1)
-        said.append(
-            f"The history{whose} disagrees with {'an index' if count == 1 else f'{count} indices'}."
-        )
+        said.append(f"The history{whose} disagrees with {count} of the surveys and catch rates.")
     return " ".join(said)

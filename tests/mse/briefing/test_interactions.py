@@ -35,7 +35,7 @@ def test_the_cube_keeps_what_competitors_do(competed):
 def test_the_first_page_says_what_competitors_do_and_in_which_scenarios(competed):
     text = repr(mse.summarise(competed)).partition("Competitors.")[2]
     assert "grey seals and lionfish" in text and "1 of the 2 scenarios" in text
-    assert "9.5% throughout" in text and "33% throughout" in text  # 1 - exp(-0.1), 1 - exp(-0.4)
+    assert "9.5% of toy fish" in text and "33% of its young" in text  # 1 - exp(-0.1), 1 - exp(-0.4)
 
 
 def test_a_cube_without_that_record_says_so(competed):
