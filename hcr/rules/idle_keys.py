@@ -110,8 +110,10 @@ def _idle_if_closed(given: Any, *keys: str) -> list[Idle]:
     zeros = [key for key in ("fraction", "f") if getattr(given, key, None) == 0]
     if not zeros:
         return []
-    others = [key for key in (*keys, "ofl", "interim_index", "interim_window") if key != zeros[0]]
-    return always_idle(others, f"with {zeros[0]} = 0 the limit is always 0", "give one above 0")
+    why = f"with {zeros[0]} = 0 the limit is always 0", "give one above 0"
+    of_ofl = always_idle(("ofl", "interim_index", "interim_window"), *why)  # It is still recorded.
+    others = always_idle([key for key in keys if key != zeros[0]], *why)
+    return [*others, *(replace(each, extent="on the catch") for each in of_ofl)]
 
 
 def constant_f(rule: Any, situation: Situation) -> Usage:

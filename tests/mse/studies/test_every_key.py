@@ -125,6 +125,7 @@ def differ(one, other, only=None):
         key
         for key in {*one, *other}
         if (only is None or key[1] in only)
+        and key[1] != "limit_basis"  # It repeats what the study says, whether or not that matters.
         and not (
             key in one
             and key in other
