@@ -77,7 +77,7 @@ class FleetGroups:
         amounts = np.where(has, by_fleet, 0.0)
         for at, members in enumerate(self.members):
             directed = [each for each in members if not self.is_bycatch[each]]
-            own: list[int] = directed if is_limit and (directed or not at) else list(members)
+            own = directed if is_limit and (directed or not at) else list(members)
             found.append(np.where(has[:, own].any(axis=1), amounts[:, own].sum(axis=1), np.nan))
         return np.stack(found, axis=1)
 
@@ -85,7 +85,9 @@ class FleetGroups:
 def bycatch_fleets(case: xr.Dataset) -> list[str]:
     scenario = case.attrs.get("study", {}).get("scenarios", {}).get(case["scenario"].item(), {})
     abouts = (stock.get("about", {}) for stock in scenario.get("stocks", []))
-    own = next((about for about in abouts if about.get("species") == case["stock"].item()), {})
+    own: dict = next(
+        (about for about in abouts if about.get("species") == case["stock"].item()), {}
+    )
     return list(own.get("bycatch_fleets", []))
 
 
