@@ -18,7 +18,8 @@ from .options import option_in_brief
 
 _CAPTION = "The options at a glance"
 _TERMS = "Overfished means too few spawning fish, and overfishing means fishing too hard."
-_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 8, 90
+_SAME = "\N{ALMOST EQUAL TO} 0"
+_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 6, 90
 _LINES = (None, 4, 3, 2, 1)  # The gains, and the costs, that get a line each; the rest share one
 # The columns of figures, from those that are kept longest
 _KEY_METRICS = (
@@ -31,27 +32,34 @@ _KEY_METRICS = (
 
 
 def from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
-    """Every gain and cost in words; or else the main measures in figures, for ever fewer options."""
+    """Every gain and cost in words; or else the main measures in figures.
+
+    Options are left out only if there are many. Otherwise the last resort is the fullest table
+    again, to run on to a second page.
+    """
     found = effects.found
     leading = found.ranked[:_MOST_ROWS]
     heads = {name: _head(found, name) for name in {*leading, found.baseline}}
+    bare = {name: [replace(cell, note="") for cell in own] for name, own in heads.items()}
     if leading == found.ranked:
         changes = {name: gains_and_costs.changes(effects, name) for name in leading}
-        for most in _LINES:
+
+        def worded(most: int | None) -> list[Block]:
             rows = [[*heads[n], *_in_words(effects, n, changes[n], most)] for n in leading]
-            yield [_worded_table(effects, rows)]
-    if len(found.procedures) == 1:
+            return [_worded_table(effects, rows)]
+
+        yield from map(worded, _LINES)
+        if len(leading) > 1:
+            yield from ([*_figures_tables(effects, own, leading)] for own in (heads, bare))
+        yield worded(None)
         return
-    if leading == found.ranked:
-        yield [_figures_table(effects, heads, leading)]
-    heads = {name: [replace(cell, note="") for cell in own] for name, own in heads.items()}
-    for count in range(len(leading), _FEWEST_ROWS - 1, -1):
+    for count in range(_MOST_ROWS, _FEWEST_ROWS - 1, -1):
         shown = leading[:count]
         if found.baseline not in shown:  # The others' changes mean little without it.
             shown[-1] = found.baseline
         rest = [found.named(name) for name in found.ranked if name not in shown]
-        others = [Paragraph(f"The next pages also have {listed(rest, 4)}.")] * bool(rest)
-        yield [_figures_table(effects, heads, shown), *others]
+        others = Paragraph(f"The next pages also have {listed(rest, 4)}.")
+        yield [*_figures_tables(effects, bare, shown), others]
 
 
 def _head(found: Findings, name: str) -> list[Cell]:
@@ -123,12 +131,13 @@ def _also(rest: Sequence[Change]) -> str:
     return f"Also {'; '.join(parts)}" * bool(rest)
 
 
-def _key_measures(effects: Effects) -> list[Measure]:
+def _key_measures(effects: Effects, stock: str) -> list[Measure]:
     """Those that some option changes. Catch is by sector, and not in total."""
     changed = [
         measure
         for measure, by_period in effects.table.items()
-        if measure.metric in _KEY_METRICS
+        if measure.stock == stock
+        and measure.metric in _KEY_METRICS
         and (measure.whose or measure.metric == "stock_size")
         and any(each.is_material for own in by_period.values() for each in own.values())
     ]
@@ -145,45 +154,40 @@ def _key_measures(effects: Effects) -> list[Measure]:
     # Each kind has its largest change shown, before any has a second; but catches come first.
     ranked = sorted(changed, key=priority)
     turns = {
-        each: sum((m.metric, m.stock) == (each.metric, each.stock) for m in ranked[:at])
-        for at, each in enumerate(ranked)
+        each: sum(m.metric == each.metric for m in ranked[:at]) for at, each in enumerate(ranked)
     }
     kept = sorted(ranked, key=lambda each: turns[each] - (each.metric == "mean_catch"))
     return [measure for measure in changed if measure in kept[:_MOST_COLUMNS]]
 
 
-def _figures_table(effects: Effects, heads: dict[str, list[Cell]], shown: Sequence[str]) -> Table:
-    found, measures = effects.found, _key_measures(effects)
-    rows = [[*heads[name], *(_figures(effects, m, name) for m in measures)] for name in shown]
+def _figures_tables(
+    effects: Effects, heads: dict[str, list[Cell]], shown: Sequence[str]
+) -> Iterator[Table]:
+    found = effects.found
+    names = sorted(shown, key=lambda name: name != found.baseline)
     words = ["Option", *["Verdict"] * bool(found.verdicts)]
-    owners = [(each.stock, each.whose) for each in measures]
-    groups = [("", len(words))] + [
-        (_owner(found, *owner), owners.count(owner)) for owner in dict.fromkeys(owners)
-    ]
-    first, *later = effects.periods.values()
-    when = f"The upper figure is for {first}, and the lower for {later[0]}. " if later else ""
-    note = (
-        f"{when}Blue is a gain, and orange a cost; a dash is a change that is under 1%, or may be "
-        f"chance. These are only the main measures: “{gains_and_costs.TITLE}” has the rest. "
-        + "Changes are averages over the scenarios. " * (len(found.scenarios) > 1)
+    has_notes = any(cell.note for own in heads.values() for cell in own)
+    key = (
+        "The first row gives yearly results, with the spawning stock as a share of the unfished "
+        f"stock, and the others give changes from them. Blue is a gain, and orange a cost; {_SAME} "
+        f"is slight, or may be chance. “{gains_and_costs.TITLE}” has further measures. "
+        + "All are averages over the scenarios. " * (len(found.scenarios) > 1)
         + _TERMS
     )
-    has_notes = any(cell.note for own in heads.values() for cell in own)
-    return Table(
-        f"{_CAPTION}: changes from {found.named(found.baseline)}" + f", {first}" * (not later),
-        [*words, *(capitalised(each.words.noun) for each in measures)],
-        rows,
-        len(words),
-        [*[3.4, 2.6 if has_notes else 1.5][: len(words)], *[1.3] * len(measures)],
-        note,
-        groups=groups if measures else (),
-    )
-
-
-def _owner(found: Findings, stock: str, whose: str) -> str:
-    if len(found.stocks) == 1:
-        return whose
-    return capitalised(f"{stock}: {whose}" if whose else stock)
+    for stock in found.stocks:
+        measures, (first, *later) = _key_measures(effects, stock), effects.periods[stock].values()
+        owners = [each.whose for each in measures]
+        groups = [("", len(words)), *((each, owners.count(each)) for each in dict.fromkeys(owners))]
+        when = f"changes in {first} (upper figure) and {later[0]} (lower)" if later else first
+        yield Table(
+            _CAPTION + f" for {stock}" * (len(found.stocks) > 1) + f": {when}",
+            [*words, *(capitalised(each.words.noun) for each in measures)],
+            [[*heads[name], *(_figures(effects, m, name) for m in measures)] for name in names],
+            len(words),
+            [*[3.2, 2.6 if has_notes else 1.5][: len(words)], *[1.5] * len(measures)],
+            key * (stock == found.stocks[-1]),
+            groups=groups if any(owners) else (),
+        )
 
 
 def _figures(effects: Effects, measure: Measure, name: str) -> Cell:
@@ -195,8 +199,7 @@ def _figures(effects: Effects, measure: Measure, name: str) -> Cell:
     if name == found.baseline:
         return Cell("\n".join(measure.words.amount(each.own.value, found.units) for each in own))
     lines = [
-        gains_and_costs.signed(measure, e, found.units) if e.is_material else "\N{EN DASH}"
-        for e in own
+        gains_and_costs.signed(measure, e, found.units) if e.is_material else _SAME for e in own
     ]
     kinds = {each.is_gain for each in own if each.is_material}
     shade = "" if len(kinds) != 1 else GAIN_SHADE if kinds.pop() else COST_SHADE

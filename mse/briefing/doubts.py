@@ -131,8 +131,10 @@ def _cautions(found: Findings, naming: Naming) -> Iterator[str]:
             "the time), and a stand-in was used. The results include those years."
         )
     if seeing := found.marks.see_truth:
+        whom = f"{options(seeing)} {'are' if seeing[1:] else 'is'}"
+        whom = "Every option is" if len(seeing) == len(found.procedures) > 2 else whom
         yield (
-            f"† {options(seeing)} {'are' if seeing[1:] else 'is'} given the true state of the "
+            f"† {whom} given the true state of the "
             "stock, perhaps with errors added. No real manager has that, so real results may "
             "be worse."
         )

@@ -93,13 +93,13 @@ class Effects:
         return spans
 
     @cached_property
-    def periods(self) -> dict[str, str]:
-        """Each one's years. Scenarios with other stocks may have other years."""
-        years = defaultdict(dict)  # type: ignore[var-annotated]
-        for spans in self._spans.values():
+    def periods(self) -> dict[str, dict[str, str]]:
+        """By stock, each period's years. Scenarios may have different ones."""
+        years: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+        for (_, stock), spans in self._spans.items():
             for name, span in spans.items():
-                years[name][period(*span)] = None
-        return {name: " or ".join(own) for name, own in years.items()}
+                years[stock][name][period(*span)] = None
+        return {k: {name: " or ".join(own) for name, own in v.items()} for k, v in years.items()}
 
     @cached_property
     def table(self) -> dict[Measure, dict[str, dict[str, Effect]]]:

@@ -60,7 +60,7 @@ def _in_words(
     if OWN_YEARS in own and measure.in_points:
         before, after = (measure.words.amount(each.value) for each in (first.baseline, first.own))
         return way, f"{way} from {before} to {after}", high
-    if OWN_YEARS in own or len(effects.periods) == 1:
+    if OWN_YEARS in own or len(effects.periods[measure.stock]) == 1:
         return way, f"{way} {high}", high
     if len(sizes) > 1 and low == high:
         return way, f"{way} {high} throughout", high
@@ -92,10 +92,15 @@ def signed(measure: Measure, effect: Effect, units: str) -> str:
 
 
 def periods_in_words(effects: Effects) -> str:
-    years = effects.periods
-    if LATER in years:
-        return f"“At first” is {years[FIRST]}, and “later” is {years[LATER]}."
-    return f"Changes are for {years[FIRST]}."
+    def said(years: Mapping[str, str]) -> str:
+        if LATER in years:
+            return f"“at first” is {years[FIRST]}, and “later” is {years[LATER]}."
+        return f"changes are for {years[FIRST]}."
+
+    by_stock = {stock: said(years) for stock, years in effects.periods.items()}
+    if len(set(by_stock.values())) > 1:
+        return " ".join(f"For {stock}, {own}" for stock, own in by_stock.items())
+    return capitalised(next(iter(by_stock.values()))).replace("“at", "“At")
 
 
 def gains_and_costs(effects: Effects) -> Section | None:
@@ -126,7 +131,7 @@ def _tables(effects: Effects, stock: str, names: Sequence[str]) -> Iterator[Tabl
         + found.marks.key
     )
     captions = {FIRST: "The first years", LATER: "The later years"}
-    for when in (*effects.periods, OWN_YEARS):
+    for when in (*effects.periods[stock], OWN_YEARS):
         rows = [
             [
                 Cell(capitalised(f"{measure.whose} {measure.words.noun}".strip()), bold=True),
@@ -138,8 +143,8 @@ def _tables(effects: Effects, stock: str, names: Sequence[str]) -> Iterator[Tabl
         ]
         caption = "Other measures that the objectives name"
         if when != OWN_YEARS:
-            caption = captions[when] if LATER in effects.periods else "Gains and costs"
-            caption += f", {effects.periods[when]}"
+            caption = captions[when] if LATER in effects.periods[stock] else "Gains and costs"
+            caption += f", {effects.periods[stock][when]}"
         if rows:
             yield Table(
                 caption + f": {stock}" * (len(found.stocks) > 1),
@@ -178,7 +183,11 @@ def gains_and_costs_table(effects: Effects) -> pd.DataFrame:
     rows = [
         (
             *(measure.stock, measure.whose, measure.metric, measure.words.noun),
-            *(effects.periods.get(when, "the objective's"), name, effects.found.baseline),
+            *(
+                effects.periods[measure.stock].get(when, "the objective's"),
+                name,
+                effects.found.baseline,
+            ),
             *(effect.own.value, effect.difference.value, effect.difference.error),
             ("gain" if effect.is_gain else "cost") * effect.is_material,
         )

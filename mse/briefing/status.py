@@ -44,6 +44,7 @@ _BENCHMARKS = {
     r"(.*%) of unfished SSB": r"The rate that would hold the spawning stock at \1 of unfished",
     r"MSY": "The rate that gives the largest catch that can be kept up",
 }
+_GIVEN = "follows from the study's own figures, not from a fit", "From the study's own figures"
 # After "The status", and before a list of stocks
 _IN_BRIEF = {
     "imported": ("comes from an imported stock assessment", "From an imported assessment"),
@@ -51,8 +52,8 @@ _IN_BRIEF = {
         "comes from an unofficial fit, not an accepted assessment",
         "From an unofficial fit",
     ),
-    "life_history": ("follows from given figures, and was not estimated here", "On given figures"),
-    "tables": ("follows from given figures, and was not estimated here", "On given figures"),
+    "life_history": _GIVEN,
+    "tables": _GIVEN,
     "assumed": ("is assumed, not estimated", "Assumed, not estimated"),
     "altered": (
         "comes from an assessment whose history is altered here",
@@ -388,10 +389,15 @@ def status_in_brief(found: Findings) -> str:
         said.append(f"The status or its source differs in “{found.labels.scenario(*others)}”.")
     elif others:
         said.append(f"The status or its source differs in {len(others)} other scenarios.")
-    if apart := {
-        own.stock: n for own in firsts if (n := disagreeing(found, own.scenario, own.stock))
-    }:
-        count = sum(map(len, apart.values()))
-        whose = f" of {listed(apart, 2)}" * (len(found.stocks) > 1)
-        said.append(f"The history{whose} disagrees with {count} of the surveys and catch rates.")
+    # Some misfit is usual in an assessment, and its reviewers have seen it.
+    apart = [
+        own.stock
+        for own in firsts
+        for fit in disagreeing(found, own.scenario, own.stock)
+        if fit.fitted is False
+    ]
+    if apart:
+        whose = f" of {listed(dict.fromkeys(apart), 2)}" * (len(found.stocks) > 1)
+        count = f"{len(apart)} indices" if apart[1:] else "an index"
+        said.append(f"The history{whose} disagrees with {count} of the stock's abundance.")
     return " ".join(said)

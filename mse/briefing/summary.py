@@ -46,8 +46,8 @@ def summary(effects: Effects) -> Section:
         if (spare := left - sum(map(page_fit.height_of, options))) >= 0:
             break
     if spare >= page_fit.height_of_picture(overview_inches(found)):
-        setting += overview(found)
-    return Section("Summary", [*blocks, *options, *setting])
+        options += overview(found)
+    return Section("Summary", [*blocks, *setting, *options])
 
 
 def _alert(notes: Sequence[str]) -> list[Block]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from .blocks import Alert, Block, Bullets, Cell, Paragraph, Table
 
-PAGE = 680  # The height of a Letter page, within its margins
+PAGE = 725  # A Letter page has 690 within its margins, but these estimates are at least 5% too high
 _WIDTH = 500
 _LETTER, _LINE = 0.52, 1.22  # In units of the font's size
 

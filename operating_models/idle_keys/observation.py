@@ -74,7 +74,7 @@ def _indices(stock: ConditionedStock, scopes: Sequence[ProcedureScope]) -> Itera
         if own.measures and own.measures in GEARLESS_MEASURES:
             why = f"no gear measures {own.measures.replace('_', ' ')}"
             yield Idle(f"{place}.gear", why, 'it is for "biomass", "numbers" or "effort"')
-        keys = [key for key in type(own).model_fields if key != "observed"]
+        keys = [key for key in type(own).model_fields if key not in ("observed", "label")]
         if not own.observed:
             # Its past can still be read: late, or as the scenario simulates it.
             past = ["lag", *["sd", "hyperstability", "interval"] * bool(own.measures)]

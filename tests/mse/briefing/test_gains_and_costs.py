@@ -46,7 +46,7 @@ def said(effects, name, is_gain):
 
 def test_a_shift_between_sectors_shows_though_the_total_is_the_same(cube):
     effects = effects_of(cube)
-    assert effects.periods == {FIRST: "2010-2014", LATER: "2015-2021"}
+    assert effects.periods["toy fish"] == {FIRST: "2010-2014", LATER: "2015-2021"}
     assert said(effects, "shifted", True)[0] == "Anglers catch up 40% throughout"
     assert said(effects, "shifted", False)[0] == "Gill nets catch down 20% throughout"
     assert not [each for each in changes(effects, "shifted") if each.noun == "total catch"]
@@ -60,7 +60,10 @@ def test_a_first_cost_that_is_repaid_is_both_a_cost_and_a_gain(cube):
 
 
 def test_a_window_is_split_within_itself(cube):
-    assert effects_of(cube, (2016, 2019)).periods == {FIRST: "2016-2017", LATER: "2018-2019"}
+    assert effects_of(cube, (2016, 2019)).periods["toy fish"] == {
+        FIRST: "2016-2017",
+        LATER: "2018-2019",
+    }
     one_year = effects_of(cube, (2016, 2016))
     assert said(one_year, "repaid", True)[0] == "Gill nets catch up 30%"
 
