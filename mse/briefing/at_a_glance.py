@@ -1,5 +1,6 @@
 """The first page's table of the options, in as much detail as there is room for."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,23 +20,20 @@ from .options import option_in_brief
 _CAPTION = "The options at a glance"
 _TERMS = "Overfished means too few spawning fish, and overfishing means fishing too hard."
 _SAME = "\N{ALMOST EQUAL TO} 0"
-_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 6, 90
+_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 7, 90
 _LINES = (None, 4, 3, 2, 1)  # The gains, and the costs, that get a line each; the rest share one
 # The columns of figures, from those that are kept longest
 _KEY_METRICS = (
-    "mean_catch",
-    "mean_dead_discards",
-    "stock_size",
-    "mean_net_revenue",
-    "mean_days_open",
+    *("mean_catch", "mean_dead_discards", "stock_size", "p_overfished", "p_overfishing"),
+    *("mean_net_revenue", "mean_days_open"),
 )
 
 
 def from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
     """Every gain and cost in words; or else the main measures in figures.
 
-    Options are left out only if there are many. Otherwise the last resort is the fullest table
-    again, to run on to a second page.
+    Options are left out only if there are many. Otherwise the last resort
+    runs on to a second page.
     """
     found = effects.found
     leading = found.ranked[:_MOST_ROWS]
@@ -51,19 +49,28 @@ def from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
         yield from map(worded, _LINES)
         if len(leading) > 1:
             yield from ([*_figures_tables(effects, own, leading)] for own in (heads, bare))
-        yield worded(None)
+        # For several stocks, words would fill pages.
+        rest = _figures_tables(effects, heads, leading) if found.stocks[1:] else worded(_LINES[2])
+        yield (
+            [Paragraph("What each option gains and costs comes next."), *rest]
+            if leading[1:]
+            else worded(None)
+        )
         return
     for count in range(_MOST_ROWS, _FEWEST_ROWS - 1, -1):
         shown = leading[:count]
         if found.baseline not in shown:  # The others' changes mean little without it.
             shown[-1] = found.baseline
-        rest = [found.named(name) for name in found.ranked if name not in shown]
-        others = Paragraph(f"The next pages also have {listed(rest, 4)}.")
+        left = [found.named(name) for name in found.ranked if name not in shown]
+        others = Paragraph(f"The next pages also have {listed(left, 4)}.")
         yield [*_figures_tables(effects, bare, shown), others]
 
 
 def _head(found: Findings, name: str) -> list[Cell]:
-    words = textwrap.shorten(option_in_brief(found, name), _MOST_LETTERS, placeholder="…")
+    words = option_in_brief(found, name)
+    if len(words) > _MOST_LETTERS:  # It must not seem to be all that the option does.
+        clause = re.split(r"; |\. |: ", re.sub(r" \(.*?\)", "", words))[0].removesuffix(".")
+        words = textwrap.shorten(clause, _MOST_LETTERS, placeholder="") + "…"
     head = [found.marks.cell(name, words)]
     if not (verdicts := found.verdicts):
         return head
@@ -138,7 +145,7 @@ def _key_measures(effects: Effects, stock: str) -> list[Measure]:
         for measure, by_period in effects.table.items()
         if measure.stock == stock
         and measure.metric in _KEY_METRICS
-        and (measure.whose or measure.metric == "stock_size")
+        and (measure.whose or measure.metric != "mean_catch")
         and any(each.is_material for own in by_period.values() for each in own.values())
     ]
 

@@ -117,6 +117,8 @@ class Effects:
 
     def _least(self, measure: Measure, when: str) -> float:
         """Discards that are next to nothing can double, and still be next to nothing."""
+        if measure.words.kind == "days":
+            return 0.5
         if measure.metric != "mean_dead_discards":
             return 0.0
         words = replace(wording("mean_catch"), noun=_BY_SECTOR["mean_catch"])

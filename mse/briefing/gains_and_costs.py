@@ -160,10 +160,10 @@ def _tables(effects: Effects, stock: str, names: Sequence[str]) -> Iterator[Tabl
 def _cell(measure: Measure, effect: Effect, units: str) -> Cell:
     if not effect.difference.parts:
         return Cell("none")
-    if abs(effect.size) < SLIGHT / 2:
-        return Cell("No change" if effect.size == 0 else "Slight", value=effect.size)
     low, high = effect.difference.interval()
     text = signed(measure, effect, units)
+    if abs(effect.size) < SLIGHT / 2 or text.endswith(("+0 days", "\N{MINUS SIGN}0 days")):
+        return Cell("No change" if effect.size == 0 else "Slight", value=effect.size)
     reach = range_of(low, high, measure.words, units)
     if measure.in_points or text.endswith("%"):
         half = 50 * (high - low) / (1 if measure.in_points else effect.baseline.value)

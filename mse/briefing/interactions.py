@@ -14,6 +14,7 @@ from mse.documents.words import capitalised, listed, rounded, significant, spell
 from mse.figures import style
 from mse.figures.selection import MOST_TRIALS, select, stock_record
 from mse.figures.through_time import scale_by_year
+from mse.objectives.evidence import weight_of
 from .findings import Findings
 from .pictures import panels, picture, with_results
 
@@ -47,17 +48,19 @@ def _percent(value: float) -> str:
     return f"{rounded(round(value, 1), 2)}%"
 
 
-def _course(values: xr.DataArray, of: str = "", show: Callable[[float], str] = _percent) -> str:
-    """At the start and the end, with the range over the scenarios and options."""
+def _ends(found: Findings, values: xr.DataArray) -> dict[int, float]:
+    """In the first year and the last, on average over the options and the scenarios."""
+    weights = [weight_of(found.cube, name) for name in values["scenario"].values.tolist()]
+    by_scenario = xr.DataArray(weights if any(weights) else [1.0] * len(weights), dims="scenario")
+    means = values.mean("procedure").weighted(by_scenario).mean("scenario").dropna("year")
+    return {int(means["year"][at]): float(means[at]) for at in (0, -1)}
 
-    def between(own: xr.DataArray) -> str:
-        return " to ".join(dict.fromkeys(show(float(end)) for end in (own.min(), own.max())))
 
-    first, last = (values.isel(year=at) for at in (0, -1))
-    if between(values) == between(first) == between(last):
-        return f"{between(values)}{of} in every year"
-    start, end = (int(each["year"]) for each in (first, last))
-    return f"{between(first)}{of} in {start}, and {between(last)} in {end}"
+def _course(ends: dict[int, float], of: str = "", show: Callable[[float], str] = _percent) -> str:
+    (first, start), *later = ((year, show(value)) for year, value in ends.items())
+    return f"about {start}{of} in {first}" + "".join(
+        f", and {end} in {year}" for year, end in later
+    )
 
 
 def _options_differ(values: xr.DataArray) -> bool:
@@ -75,7 +78,7 @@ def anglers_in_brief(found: Findings) -> str:
         return ""
     targets = shares["target"].values.tolist()
     ours = [name for name in targets if name in map(str.lower, found.stocks)] or targets[:1]
-    courses = [f"{name} is {_course(shares.sel(target=name))}" for name in ours]
+    courses = [f"{name} is {_course(_ends(found, shares.sel(target=name)))}" for name in ours]
     text = (
         f"They switch among {listed(targets)} as the rules change{_in_which(found, shares)}. "
         f"The share of their trips aimed at {'; at '.join(courses)}."
@@ -85,7 +88,9 @@ def anglers_in_brief(found: Findings) -> str:
     for stock in found.stocks:
         if (demand := _means(found, "demand", stock)) is not None:
             wanted = 1000 * demand.sum("fleet", min_count=1)
-            course = _course(wanted, f" {stock}", lambda fish: spelled(significant(fish, 2), 2))
+            course = _course(
+                _ends(found, wanted), f" {stock}", lambda fish: spelled(significant(fish, 2), 2)
+            )
             text += f" With no catch limit they would keep {course}."
     return text
 
@@ -99,6 +104,20 @@ def _effects_of_competitors(found: Findings, stock: str) -> Iterator[tuple[str, 
         yield "recruits", 100 * (1 - recruits)
 
 
+def _harm(kind: str, stock: str, ends: dict[int, float]) -> str:
+    """It is below zero where competition has eased since the stock's recent years."""
+    what = stock if kind == "deaths" else f"young {stock}"
+    if min(ends.values()) >= 0:
+        return f"kills {_course(ends, f' of {what}')}"
+    said = (
+        f"{'kills an extra' if value >= 0 else 'spares'} {_percent(abs(value))}"
+        + f" of {what}" * (not at)
+        + f" in {year}"
+        for at, (year, value) in enumerate(ends.items())
+    )
+    return f"{', and '.join(said)}, compared with recent years"
+
+
 def competitors_in_brief(found: Findings) -> str:
     said = []
     for stock in found.stocks:
@@ -108,13 +127,9 @@ def competitors_in_brief(found: Findings) -> str:
             said.append(f"Others compete with {stock}; run the study afresh to record how much.")
         for kind, values in _effects_of_competitors(found, stock):
             lead = f"Competition from {listed(dict.fromkeys(names)) or 'others'}"
-            what = (
-                f"kills up to {_course(values, f' of {stock}')}"
-                if kind == "deaths"
-                else f"costs {stock} {_course(values, ' of its young')}"
+            said.append(
+                f"{lead} {_harm(kind, stock, _ends(found, values))}{_in_which(found, values)}."
             )
-            below = " (below zero is less harm than of late)" * bool((values < -0.05).any())
-            said.append(f"{lead} {what}{below}{_in_which(found, values)}.")
     return " ".join(said)
 
 
@@ -129,7 +144,10 @@ def interactions(found: Findings, drawn: Sequence[str]) -> Section | None:
             blocks += [_lines(found, by_target, side, caption, anglers), *_demand(found, drawn)]
     if competitors:
         blocks.append(Paragraph(competitors, "Competitors."))
-        titles = {"deaths": "{}: killed at the worst age", "recruits": "{}: young fish lost"}
+        titles = {
+            "deaths": "{}: killed, at the ages most affected",
+            "recruits": "{}: young fish lost",
+        }
         by_stock = {
             capitalised(titles[kind].format(stock)): values
             for stock in found.stocks
@@ -137,22 +155,28 @@ def interactions(found: Findings, drawn: Sequence[str]) -> Section | None:
         }
         if drawn and by_stock:
             caption = "What competitors do in each year"
-            blocks.append(_lines(found, by_stock, "Share of fish (%)", caption, competitors))
+            blocks.append(_lines(found, by_stock, "Share of fish (%)", caption, competitors, True))
     what = listed(["anglers"] * bool(anglers) + ["competitors"] * bool(competitors))
     return Section(f"What {what} do", blocks) if blocks else None
 
 
 def _lines(
-    found: Findings, by_panel: dict[str, xr.DataArray], side: str, caption: str, alt: str
+    found: Findings,
+    by_panel: dict[str, xr.DataArray],
+    side: str,
+    caption: str,
+    alt: str,
+    from_zero: bool = False,
 ) -> Block:
     """A line for each option if they differ, and otherwise one for each scenario."""
     shown = dict(list(by_panel.items())[:_MOST_PANELS])
     scenarios = [s for s in found.scenarios if any(s in v["scenario"] for v in shown.values())]
     lines: dict[str, tuple[dict[str, str], dict[str, Any]]] = {}
     if any(map(_options_differ, shown.values())):
-        for name in found.ranked[:_MOST_LINES]:
+        for at, name in enumerate(found.ranked[:_MOST_LINES]):
             where = {"scenario": scenarios[0], "procedure": name}
-            look = {**style.look_of(found.cube, name), "ms": 3.5, "markevery": 0.2, "lw": 1.3}
+            look = {**style.look_of(found.cube, name), "ms": 3.5, "lw": 1.3}
+            look["markevery"] = (at, max(len(found.ranked[:_MOST_LINES]), 5))  # Lines may coincide.
             lines[found.marks.named(name)] = where, look
         caption += f", under each option: scenario “{found.labels.scenario(scenarios[0])}”."
         caption += f" The first {len(lines)} options are shown." * (len(found.ranked) > len(lines))
@@ -176,6 +200,8 @@ def _lines(
             for label, (where, look) in lines.items():
                 if where["scenario"] in values["scenario"]:
                     (entries[label],) = ax.plot(values["year"], values.sel(where), **look)
+            if from_zero:
+                ax.axhline(0, color=style.GREY, lw=0.6)
             ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         figure.supylabel(side, fontsize=style.SMALL + 1)
         key: dict[str, Any] = {"ncols": 3, "frameon": False, "fontsize": style.SMALL}

@@ -28,11 +28,10 @@ _CONTROLS = {
 }
 
 
-def set_years(found: Findings, scenario: str) -> int:
-    """The first years of the projection, whose catches are set already."""
-    stocks = found.study["scenarios"][scenario].get("stocks", [])
-    given = [own["before_advice"] for own in stocks if "before_advice" in own]
-    return max((own["years"] or len(own["catches"]) for own in given), default=0)
+def set_years(found: Findings, scenario: str, stock: str) -> int:
+    """The first years of the projection, in which this stock's catches are set already."""
+    given = stock_record(found.cube, scenario, stock).get("before_advice")
+    return int(given["years"] or len(given["catches"])) if given else 0
 
 
 def first_year(found: Findings, scenario: str, stock: str) -> int:
@@ -108,7 +107,7 @@ class OptionOnStock:
         schedule = assessment and AssessmentSchedule.model_construct(
             interval=assessment["interval"], years=assessment["years"]
         )
-        already, start = set_years(self.found, self.scenario), self._start
+        already, start = set_years(self.found, self.scenario, self.stock), self._start
         steps = scheduled_steps(
             ProcedureSettings.model_construct(**timing),
             schedule,

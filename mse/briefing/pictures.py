@@ -139,7 +139,10 @@ def _risk(found: Findings, scenario: str, stock: str) -> str:
 
 
 def overview_inches(found: Findings) -> float:
-    return 1.0 + 0.25 * len(found.procedures)
+    groups = list(grouped(found.measures, "name", "stock").values())[:_MOST_OBJECTIVES]
+    letters = max((len(found.heading(cases[0])) for cases in groups), default=0)
+    lines = letters * len(groups) // 60 + 1  # Of the headings beneath
+    return 0.55 + 0.15 * lines + 0.29 * len(found.procedures)
 
 
 def overview(found: Findings) -> list[Block]:

@@ -72,7 +72,11 @@ def risks_by_year(found: Findings, drawn: Sequence[str]) -> Section:
 
 
 def _tables(case: YearlyCase, with_matrix: bool) -> Iterator[Table]:
-    risks, years = case.risks(case.found.ranked), years_shown(case.years, _YEARS_ACROSS)
+    # The years that are shown one by one are the first in which any option has a say.
+    first = case.found.first_advice(case.scenario, case.stock) or 0
+    advised = [year for year in case.years if year >= first] or case.years
+    years = years_shown(advised if len(case.years) > _YEARS_ACROSS else case.years, _YEARS_ACROSS)
+    risks = case.risks(case.found.ranked)
     shading = "Lower is better. Shading darkens at 10%, 25% and 50%."
     for name, caption in _RISKS.items():
         yield _table(case, risks, years, name, caption, _RISK, shading)

@@ -124,7 +124,10 @@ def what_happens(found: Findings, scenario: str) -> Iterator[str]:
 
 
 def years_set_already(found: Findings, scenario: str) -> str:
-    if not (count := set_years(found, scenario)):
-        return ""
-    start = first_year(found, scenario, found.stocks_in(scenario)[0])
-    return f"The catches of {period(start, start + count - 1)} are set before any option acts."
+    stocks, said = found.stocks_in(scenario), []
+    for stock in stocks:
+        if count := set_years(found, scenario, stock):
+            start, whose = first_year(found, scenario, stock), f" {stock} in" * (len(stocks) > 1)
+            years = period(start, start + count - 1)
+            said.append(f"The catches of{whose} {years} are set before any option acts.")
+    return " ".join(said)

@@ -134,4 +134,5 @@ def fitting_widths(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> l
         max(10, *map(len, heading.split()), *(len(cell.text) for cell in column)) + 2
         for heading, *column in zip(headings, *rows, strict=True)
     )
-    return [min(first + 1, 37), *others]
+    longest = max(len(word) for row in rows for word in row[0].text.split() or [""]) if rows else 0
+    return [min(first + 1, max(22, min(longest + 3, 37))), *others]  # A label can take two lines.

@@ -13,6 +13,7 @@ TWIPS = round(1440 * WIDTH)  # The width of the text, in twentieths of a point
 BOLD, KEEP_WITH_NEXT, NEW_PAGE = "<w:b/>", "<w:keepNext/>", "<w:pageBreakBefore/>"
 _SMALL = '<w:color w:val="444444"/><w:sz w:val="15"/>'
 _HEADING_SHADE = "EEF1F3"
+_CELL_MARGINS, _BOLD_LETTER = 216, 0.68  # In twips; and in units of a wide font's size
 _KEPT_WHOLE = 14  # Rows; a longer table may run on to the next page
 
 
@@ -78,8 +79,16 @@ def shading(colour: str) -> str:
     return f'<w:shd w:val="clear" w:color="auto" w:fill="{colour.removeprefix("#")}"/>'
 
 
+def _size_to_fit(text: str, width: float) -> str:
+    """Smaller bold type, where Word would otherwise split a word between two lines."""
+    letters = max(map(len, text.replace("-", "- ").split()), default=1)
+    half_points = int(2 * (width - _CELL_MARGINS) / 20 / (_BOLD_LETTER * letters))
+    return f'<w:sz w:val="{max(half_points, 13)}"/>' * (half_points < 17)
+
+
 def _cell(cell: Cell, width: float, layout: str, span: int = 1) -> str:
-    lines = [run(line, BOLD * cell.bold) for line in cell.text.splitlines()]
+    look = BOLD + _size_to_fit(cell.text, width) if cell.bold else ""
+    lines = [run(line, look) for line in cell.text.splitlines()]
     lines += [run(cell.note, _SMALL)] if cell.note else []
     spans = f'<w:gridSpan w:val="{span}"/>' if span > 1 else ""
     about = f'<w:tcW w:w="{width:.0f}" w:type="dxa"/>{spans}{cell.shade and shading(cell.shade)}'

@@ -76,11 +76,11 @@ def stock_history(
         for at, name in enumerate(wanted, 1):
             panel = style.axes_or_new(ax.figure.add_subplot(grid[at]))
             _index(panel, fits[name])
-            title = style.short(labels.index(name, chosen.stock), 96 // across)
+            title = style.short(labels.index(name, chosen.stock), 75 // across)
             style.label(panel, y="Index")
             panel.set_title(title, fontsize=style.SMALL + 1, loc="left")
     _spawning_stock(ax, about)
-    title = textwrap.fill(chosen.title, 96 // across)
+    title = textwrap.fill(chosen.title, 75 // across)
     style.label(ax, "Year", "Spawning stock\n(% of unfished)", title)
     return ax
 

@@ -35,7 +35,7 @@ def test_the_cube_keeps_what_competitors_do(competed):
 def test_the_first_page_says_what_competitors_do_and_in_which_scenarios(competed):
     text = repr(mse.summarise(competed)).partition("Competitors.")[2]
     assert "grey seals and lionfish" in text and "1 of the 2 scenarios" in text
-    assert "9.5% of toy fish" in text and "33% of its young" in text  # 1 - exp(-0.1), 1 - exp(-0.4)
+    assert "9.5% of toy fish" in text and "33% of young" in text  # 1 - exp(-0.1), 1 - exp(-0.4)
 
 
 def test_a_cube_without_that_record_says_so(competed):
@@ -49,7 +49,10 @@ def test_anglers_are_drawn_by_scenario_where_the_options_cannot_move_them():
     found = found_in(cube)
     share = 100 * cube["targeting_share"].sel(target="vermilion snapper", year=2018).mean()
     text = anglers_in_brief(found)
-    assert f"vermilion snapper is {share:.1f}% in 2018" in text and "options do not change" in text
+    assert (
+        f"vermilion snapper is about {share:.1f}% in 2018" in text
+        and "options do not change" in text
+    )
     blocks = interactions(found, found.scenarios[:1]).blocks
     shares, demand, _ = (each.caption for each in blocks if isinstance(each, Picture))
     assert "in each scenario" in shares and "would keep with no limit" in demand
