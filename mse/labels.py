@@ -55,6 +55,8 @@ class Labels:
             for name, own in self.study.get(kind, {}).items()
             if own.get("label")
         }
+        for kind, others in self.study.get("other_labels", {}).items():  # Of those not yet run
+            given |= {(kind, k): v for k, v in others.items() if k not in self.study[kind]}
         uses = Counter((kind, label) for (kind, _), label in given.items())
         return {
             (kind, name): label if uses[kind, label] == 1 else f"{label} ({name})"

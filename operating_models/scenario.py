@@ -59,7 +59,7 @@ class AgeStructuredModel:
         wanted = {
             ("numbers",): self.store_ages,
             ("demand", "targeting_share"): self.anglers,
-            COMPETITION_VARIABLES: any(stock.competitors for stock in self.stocks),
+            COMPETITION_VARIABLES: any(c.acts for stock in self.stocks for c in stock.competitors),
             ("dynamic_ssb0",): any(stock.scenario.dynamic_ssb0 for stock in self.stocks),
             ("discards", "discard_numbers"): any(s.scenario.store_discards for s in self.stocks),
             AREA_VARIABLES: any(stores(stock)[0] for stock in self.stocks),

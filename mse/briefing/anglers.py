@@ -32,11 +32,12 @@ def anglers(found: Findings) -> Section | None:
 
     if not any(fleets.values()):
         return None
-    lead: list[Block] = []
+    whom = "anglers, and any other fleet that has bag, size or season rules"
+    lead: list[Block] = [Paragraph(f"This is what each option means for {whom}.")]
     if "days_open" not in found.cube:
         text = "These results were stored without days open, trips, releases or lengths"
         lead.append(Paragraph(f"{text}. Run the study afresh to get them."))
-    return Section("What it means for anglers", [*lead, by_scenario(found, blocks)])
+    return Section("Seasons, trips and fish kept", [*lead, by_scenario(found, blocks)])
 
 
 def _tables(found: Findings, scenario: str, stock: str, fleet: str) -> Iterator[Block]:

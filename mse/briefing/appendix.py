@@ -13,6 +13,7 @@ from mse.notes import Serious
 from .doubts import named_doubts
 from .findings import Findings
 from .scenario_sentences import differing, settings_of
+from .status import citations
 
 _NOT_SETTINGS = ("label", "description", "files", "in_words", "sees_truth")
 _MOST_ITEMS = 30  # Of a list. The store has the rest.
@@ -148,6 +149,7 @@ def appendix(found: Findings) -> Section:
         _options(found),
         _scenarios(found),
         *_fleets_and_indices(found),
+        *map(Paragraph, citations(found)),
     ]
     return Section(
         "Technical appendix", [*blocks, *_notes(found), *_rerunning(found)], is_appendix=True

@@ -48,7 +48,8 @@ def from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
 
         yield from map(worded, _LINES)
         if len(leading) > 1:
-            yield from ([*_figures_tables(effects, own, leading)] for own in (heads, bare))
+            for own in (heads, bare):
+                yield [*_figures_tables(effects, own, leading)]
         # For several stocks, words would fill pages.
         rest = _figures_tables(effects, heads, leading) if found.stocks[1:] else worded(_LINES[2])
         yield (

@@ -95,10 +95,7 @@ def _not_begun(found: Findings, naming: Naming) -> str:
 def _left_out(found: Findings, naming: Naming) -> Iterator[str]:
     for dim, words in _NOUNS.items():
         if out := found.left_out(dim):
-            # A cube has no label for what was never run.
-            run = found.study[f"{dim}s"]
-            names = [naming(dim, name) for name in out if name in run or naming is _name]
-            names += [f"{rest} not yet run"] if (rest := len(out) - len(names)) else []
+            names = [naming(dim, name) for name in out]
             yield f"This briefing leaves out some of the study's {words}: {listed(names)}."
 
 

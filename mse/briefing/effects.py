@@ -40,8 +40,12 @@ _BY_SECTOR = {
     "mean_dead_discards": "dead discards",
     "mean_net_revenue": "net revenue",
 }
-_BY_ANGLERS_SECTOR = {"mean_fish_kept": "fish kept", "mean_trips": "trips"}
-_BY_ANGLERS_FLEET = {"mean_days_open": "season", "mean_length_kept": "length of fish kept"}
+_BY_ANGLERS_SECTOR = {
+    "mean_fish_kept": "fish kept",
+    "mean_trips": "trips",
+    "mean_length_kept": "length of fish kept",
+}
+_BY_ANGLERS_FLEET = {"mean_days_open": "season"}
 _OF_THE_STOCK = {
     "stock_size": "spawning stock",
     "p_overfished": "chance of being overfished",
@@ -192,6 +196,10 @@ def _measures(
         words = _STOCK_SIZE if metric == "stock_size" else replace(wording(metric), noun=noun)
         return Measure(stock, whose, metric, words, fleets or (ALL_FLEETS,))
 
+    landing_of = {
+        sector: [name for name in fleets if found.lands(scenario, stock, name)]
+        for sector, fleets in sectors.items()
+    }
     measures = []
     for sector, fleets in sectors.items():
         of_anglers = [name for name in fleets if name in anglers]
@@ -199,7 +207,7 @@ def _measures(
         counted = {
             metric: noun
             for metric, noun in _BY_ANGLERS_SECTOR.items()
-            if of_anglers and all(is_given(metric, name) for name in fleets)
+            if of_anglers and all(is_given(metric, name) for name in landing_of[sector])
         }
         measures += [
             measure(sector, metric, noun, *fleets)
@@ -212,10 +220,13 @@ def _measures(
             for metric, noun in (_BY_ANGLERS_SECTOR | _BY_ANGLERS_FLEET).items()
             if metric not in counted and is_given(metric, name)
         ]
-    landing = [own for own in sectors.values() if any(found.lands(scenario, stock, f) for f in own)]
-    measures += [measure("", "mean_catch", "total catch")] * (len(landing) > 1)
+    measures += [measure("", "mean_catch", "total catch")] * (
+        sum(map(bool, landing_of.values())) > 1
+    )
     measures += [measure("", metric, noun) for metric, noun in _OF_THE_STOCK.items()]
-    chosen = choose_metrics(sorted({each.metric for each in measures} - {"stock_size"}))
+    chosen = choose_metrics(
+        sorted({"mean_fish_kept", *(each.metric for each in measures)} - {"stock_size"})
+    )
     return chosen | {"stock_size": _stock_size}, measures
 
 
@@ -228,13 +239,20 @@ def _by_trial(
     """(2, option, trial): each measure, and its difference from the baseline's."""
     block = block.compute().astype(float)
     values = {name: metric(block) for name, metric in chosen.items()}
+
+    def summed(own: xr.DataArray, names: Sequence[str]) -> Floats:
+        fleets = own["fleet"].values.tolist()
+        parts = own.transpose("fleet", "procedure", "trial").values[[*map(fleets.index, names)]]
+        return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+
     for measure in measures:
         own = values[measure.metric]
-        if "fleet" in own.dims:
-            fleets = own["fleet"].values.tolist()
-            parts = own.transpose("fleet", "procedure", "trial").values
-            parts = parts[[fleets.index(name) for name in measure.fleets]]
-            total = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+        if measure.metric == "mean_length_kept":  # Of all the fish that the fleets keep
+            kept = values["mean_fish_kept"]
+            count = summed(kept, measure.fleets)
+            total = summed(own * kept, measure.fleets) / np.where(count > 0, count, np.nan)
+        elif "fleet" in own.dims:
+            total = summed(own, measure.fleets)
         else:
             total = own.transpose("procedure", "trial").values
         yield measure, np.array([total, total - (np.nan if baseline is None else total[baseline])])

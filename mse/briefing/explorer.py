@@ -70,7 +70,11 @@ def _factors(found: Findings) -> dict[str, list[Level]]:
 
 def _format(words: Wording, units: str) -> dict[str, Any]:
     """What the script needs to write a value as `Wording.amount` does."""
-    found = {"kind": words.kind, "factor": words.factor(units), "unit": words.unit(units)}
+    found: dict[str, Any] = {
+        "kind": words.kind,
+        "factor": words.factor(units),
+        "unit": words.unit(units),
+    }
     if words.kind == "date":
         found |= {"unit": "days", "dates": [words.amount(day) for day in range(_LAST_DAY)]}
     return found

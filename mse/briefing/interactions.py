@@ -24,7 +24,7 @@ _ALIKE = 0.01  # Of the largest value; lines that are closer cannot be told apar
 
 def _means(found: Findings, variable: str, stock: str) -> xr.DataArray | None:
     """Over the first trials: by scenario, option and year, where there are any."""
-    means = {}
+    means: dict[str, xr.DataArray] = {}
     for scenario in found.scenarios if variable in found.cube else ():
         if span := found.spans.get((scenario, stock)):
             own = found.cube[variable].sel(scenario=scenario, stock=stock, year=slice(*span))
@@ -33,7 +33,7 @@ def _means(found: Findings, variable: str, stock: str) -> xr.DataArray | None:
     if not means:
         return None
     joined = xr.concat(
-        list(means.values()), "scenario", join="outer", coords="different", compat="equals"
+        list(means.values()), "scenario", join="outer", coords="minimal", compat="override"
     )
     return joined.dropna("target", how="all") if "target" in joined.dims else joined
 

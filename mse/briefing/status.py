@@ -150,9 +150,12 @@ class _Status:
         said = source_in_words(self.source)
         if "source" not in self.about["status"] and self.record.get("override"):
             said += " This scenario changes some of the stock's own figures."
-        if citation := self.source.get("citation"):
-            said += f" The stock's source: {citation.removesuffix('.')}."
         return said
+
+    @property
+    def citation(self) -> str:
+        cited = self.source.get("citation", "").removesuffix(".")
+        return f"The stock's source: {cited}." * bool(cited)
 
     @property
     def certainty(self) -> str:
@@ -203,7 +206,7 @@ def status_rows(found: Findings, scenario: str, stock: str) -> list[tuple[str, s
     for key, (name, meaning) in quantities.items():
         said = f": {own.answer(key)}" if key in ("overfished", "overfishing") else ""
         rows.append((name, meaning + said, own.values[key]))
-    rows.append(("Source", " ".join(filter(None, [own.origin, own.shift])), None))
+    rows.append(("Source", " ".join(filter(None, [own.origin, own.citation, own.shift])), None))
     is_known = bool(spread) or not own.record.get("parameter_draws")
     rows.append(
         ("Versions of the stock", own.certainty, spread.get("draws", 1 if is_known else None))
@@ -215,6 +218,12 @@ def status_rows(found: Findings, scenario: str, stock: str) -> list[tuple[str, s
         elif ends is not None:
             rows.append((f"{name}, share of versions", meaning, ends))
     return rows
+
+
+def citations(found: Findings) -> list[str]:
+    """Once for each stock that the scenarios use."""
+    every = filter(None, (_Status.of(found, *case) for case in found.spans))
+    return list(dict.fromkeys(f"{o.about['title']}. {o.citation}" for o in every if o.citation))
 
 
 def _table(own: _Status) -> Table:
@@ -271,7 +280,9 @@ def _blocks(found: Findings, scenario: str, stock: str) -> Iterator[Block]:
         yield Paragraph(f"No status is recorded for {found.case(scenario, stock)}.")
         return
     whose = f" of {stock}" * (len(found.stocks) > 1)
-    yield Paragraph(own.origin, f"Where the status{whose} came from.")
+    source = f" The stock is “{own.about['title']}”"
+    source += ", and the technical appendix cites its source." if own.citation else "."
+    yield Paragraph(own.origin + source, f"Where the status{whose} came from.")
     yield Paragraph(own.certainty, "How sure it is.")
     yield _table(own)
     conditions = own.values.get("conditions")

@@ -236,7 +236,7 @@ def summarise(
     Returns
     -------
     Summary
-        The warnings, the question, the objectives, the answer, and each option's gains and costs.
+        The question, the warnings, the objectives, the answer, and each option's gains and costs.
 
     Examples
     --------
@@ -244,7 +244,7 @@ def summarise(
     >>> cube = mse.run("quickstart", trials=100, years=8)
     >>> print(mse.summarise(cube, units="lb"))  # doctest: +ELLIPSIS
     Quickstart: four ways to manage vermilion snapper
-    The question. Which of 4 options should be used to manage vermilion snapper? ...
+    The question. Which rule gives the most catch of vermilion snapper while keeping ...
     The objectives.
     - Chance of ever being overfished: at most 10%, in every scenario
     ...

@@ -116,7 +116,14 @@ def _can_change_trials(path: tuple[str, ...], key: str, value: Any) -> bool:
         return len(path) != 2 or path[0] != "scenarios"
     if path[-1:] == ("about",) and "parameters" not in path:
         return key == "history"  # The rest is worked out from the settings, for readers.
-    return bool(path) or key not in ("objectives", "question", "author", "date", "quantities")
+    return bool(path) or key not in (
+        "objectives",
+        "question",
+        "author",
+        "date",
+        "quantities",
+        "other_labels",
+    )
 
 
 def differences(stored: Any, wanted: Any, path: tuple[str, ...] = ()) -> Iterator[str]:

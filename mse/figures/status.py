@@ -63,7 +63,7 @@ def kobe(
     >>> cube = mse.run("quickstart", trials=10, years=10, scenarios=["base"])
     >>> ax = mse.figures.kobe(cube, year=2025)
     >>> ax.get_title(loc="left")
-    'Scenario base, in 2025'
+    'Scenario “As assessed”, in 2025'
     """
     chosen = select(cube, scenario, stock, procedures, None if year is None else (year, year))
     end = chosen.sample[["ssb", "f", "ssb_target", "msst", "mfmt"]].isel(year=-1).compute()

@@ -84,7 +84,7 @@ def trajectory(
     'Spawning stock (% of unfished)'
     >>> ax = mse.figures.trajectory(cube, "landings", fleet="REC", units="lb")
     >>> ax.get_ylabel()
-    'Landings, REC (lb)'
+    'Landings, Recreational (lb)'
     >>> ax.figure.savefig("landings.png")
     """
     chosen = select(cube, scenario, stock, procedures)

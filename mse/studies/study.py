@@ -75,6 +75,8 @@ class Study:
     doubts
         Notes on the data that its procedures will get, and on objectives that cannot judge them.
         `notes` includes them.
+    other_labels
+        Under "scenarios" and "procedures", the labels of those that were not chosen, by name.
     quantities
         Each catch and length that its scenarios, procedures and objectives write, as written.
     in_words
@@ -98,6 +100,7 @@ class Study:
     author: str = ""
     date: str = ""
     quantities: Sequence[str] = ()
+    other_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     in_words: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -170,6 +173,7 @@ class Study:
         return {
             **{key: getattr(self, key) for key in StudySettings.model_fields},
             "quantities": list(self.quantities),
+            "other_labels": dict(self.other_labels),
             "scenarios": {
                 name: {**model.settings, **self.standing[name]}
                 for name, model in self.scenarios.items()
@@ -293,7 +297,19 @@ def check(
     objectives = for_fleets(objectives, record, file)
     doubts += assumption_notes(objectives, record)
     parts: dict[str, Any] = {"scenarios": models, "procedures": chosen, "objectives": objectives}
-    procedure_names = list(cases(settings.procedures, None, file, "procedure"))
+    all_procedures = cases(settings.procedures, None, file, "procedure")
+    procedure_names = list(all_procedures)
+    parts["other_labels"] = {
+        section: {
+            name: label
+            for name, case in own.items()
+            if name not in run and isinstance(label := case.table.get("label"), str)
+        }
+        for section, own, run in (
+            ("scenarios", every, models),
+            ("procedures", all_procedures, chosen),
+        )
+    }
     parts["listed"] = {"scenarios": list(every), "procedures": procedure_names}
     is_whole = len(chosen) == len(procedure_names) and len(models) == len(every)
     parts["doubts"] = [*doubts, *unchecked_notes(objectives, models, chosen, is_whole, file)]

@@ -32,6 +32,10 @@ class Competitor:
     per_fish: Floats | None = None  # (draw, its class): what each of its fish adds to the index
     start: Floats | None = None  # (draw,): its index as the projection starts
 
+    @property
+    def acts(self) -> bool:
+        return bool(self.on_recruits or self.mortality.any())
+
     def in_steps(self, steps: Ints | int) -> Floats:
         assert self.series is not None
         return self.series[np.minimum(steps, self.series.size - 1)]

@@ -94,7 +94,7 @@ def test_every_briefing_has_it_first_and_does_not_reassure(store, here):
     quietly(mse.report, store, ["b.html", "b.docx", "b.xlsx", "b.csv"], figures="none")
     word = "\n".join(each.text for each in docx.Document("b.docx").paragraphs)
     for text in (Path("b.html").read_text(encoding="utf-8"), word):
-        assert text.index(PLAIN) < text.index("The question.")
+        assert text.index(PLAIN) < text.index("The answer.")
         assert "Every assessment gave an answer" not in text
         assert "No assessment failed, but it is far from the truth for high" in text
     for sheet in (pd.read_csv("b-notes.csv"), pd.read_excel("b.xlsx", "notes")):

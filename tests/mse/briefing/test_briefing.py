@@ -125,7 +125,7 @@ def test_word_has_real_headings_tables_and_alt_text(folder, table):
     headings = [each.text for each in file.paragraphs if each.style.name == "Heading 1"]
     sections = re.findall("<h2>(.*?)</h2>", (folder / "b.html").read_text(encoding="utf-8"))
     sections.remove("Explore the results")
-    assert headings == [*sections, "Appendix: the other scenarios"]
+    assert headings == [*sections[:-1], "Appendix: the other scenarios", sections[-1]]
     assert len(file.tables) == (folder / "b.html").read_text(encoding="utf-8").count(">Table ")
     assert len(file.inline_shapes) >= 7
     assert all(len(shape._inline.docPr.get("descr")) > 30 for shape in file.inline_shapes)
@@ -164,18 +164,18 @@ def test_the_summary_says_what_the_results_show(folder, table):
     assert "Which of 3 options should be used to manage toy fish?" in text
     assert "Of these, shaky gives the highest yearly catch" in text
     assert "The objectives are not met by heavy." in text
-    assert "Yearly catch up 200%" in text  # 300 t against 100 t
+    assert "Total catch up 200% throughout" in text  # 300 t against 100 t
     risk = round(100 * value(table, "poor", "heavy", "p_ever_overfished"))
     assert f"Chance of ever being overfished is {risk}% in poor" in text
 
 
-def test_doubts_come_first_even_with_one_option_and_no_objectives(stock, tmp_path):
+def test_doubts_come_before_the_answer_even_with_one_option_and_no_objectives(stock, tmp_path):
     procedures = {"oracle": {"rule": "constant_f", "assessment": "perfect"}}
     study = toy_study(stock, procedures=procedures, trials=3, years=1, objectives={})
     cube = quietly(mse.run, study).load()
     cube["done"].loc[{"scenario": "poor"}] = np.nan
     cube.attrs["notes"].append("And something is odd")
-    lines = repr(mse.summarise(cube)).splitlines()
+    lines = repr(mse.summarise(cube)).splitlines()[1:]  # From the question
     assert "incomplete" in lines[1] and "nothing yet for poor" in lines[1]
     assert "oracle is given the true state" in lines[2]
     assert any("something is odd" in line for line in lines[:5])
@@ -210,7 +210,7 @@ def test_two_stocks_with_economics_are_told_in_dollars(tmp_path):
     page = path.read_text(encoding="utf-8")
     net = mse.metrics(cube, only=["mean_net_revenue"]).query("fleet == 'all'")["value"]
     assert len(net) == 4 and all(f"${each / 1e6:.3g} million" in page for each in net)
-    assert "Dollars are of 2016" in page and "Gag: yearly net revenue down" in page
+    assert "Dollars are of 2016" in page and "Commercial net revenue" in page
     ax = mse.figures.revenue(cube, stock="gag", procedures=rules[0], ax=Figure().subplots())
     own = cube["net_revenue"].sel(stock="gag", procedure=rules[0]).sum("fleet")
     assert ax.lines[-2].get_ydata() == pytest.approx(own.median("trial").values.ravel(), rel=1e-5)

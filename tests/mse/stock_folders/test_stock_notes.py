@@ -67,7 +67,7 @@ def test_a_forced_import_is_on_the_first_page(shared, tmp_path, monkeypatch):
     forced, *others = load_stock(tmp_path / "s").notes
     assert others == made.notes[1:] and made.stock.notes == (forced, *others)
     cube = quietly(mse.run, study_of(str(tmp_path / "s"), "constant_effort", years=2))
-    assert "does not reproduce its assessment" in repr(mse.summarise(cube)).splitlines()[1]
+    assert "does not reproduce its assessment" in repr(mse.summarise(cube)).splitlines()[2]
 
 
 @pytest.mark.parametrize(
