@@ -68,4 +68,4 @@ def test_an_imported_stock_gets_its_briefing(run, shared, tmp_path):
     run("stock-synthesis-to-briefing", tmp_path, SS3_MODEL=str(shared / "ss3/two-sex-discards"))
     page = (tmp_path / "output/briefing.html").read_text(encoding="utf-8")
     assert "Which of 3 options should be used to manage my stock?" in page
-    assert "Status at the start: my stock" in page
+    assert "Status at the start: scenario" in page
