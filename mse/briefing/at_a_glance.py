@@ -20,7 +20,7 @@ from .options import option_in_brief
 _CAPTION = "The options at a glance"
 _TERMS = "Overfished means too few spawning fish, and overfishing means fishing too hard."
 _SAME = "\N{ALMOST EQUAL TO} 0"
-_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 7, 90
+_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 2, 10, 7, 110
 _LINES = (None, 4, 3, 2, 1)  # The gains, and the costs, that get a line each; the rest share one
 # The columns of figures, from those that are kept longest
 _KEY_METRICS = (
@@ -69,9 +69,10 @@ def from_the_fullest(effects: Effects) -> Iterator[list[Block]]:
 
 def _head(found: Findings, name: str) -> list[Cell]:
     words = option_in_brief(found, name)
-    if len(words) > _MOST_LETTERS:  # It must not seem to be all that the option does.
-        clause = re.split(r"; |\. |: ", re.sub(r" \(.*?\)", "", words))[0].removesuffix(".")
-        words = textwrap.shorten(clause, _MOST_LETTERS, placeholder="") + "…"
+    if len(words) > _MOST_LETTERS and not found.study["procedures"][name]["description"]:
+        # A rule's own sentence is cut at a clause, and must not seem to be all that it does.
+        words = re.split(r"; |\. ", re.sub(r" \(.*?\)", "", words))[0].removesuffix(".") + "…"
+    words = textwrap.shorten(words, _MOST_LETTERS, placeholder="…")
     head = [found.marks.cell(name, words)]
     if not (verdicts := found.verdicts):
         return head
@@ -192,7 +193,10 @@ def _figures_tables(
             [*words, *(capitalised(each.words.noun) for each in measures)],
             [[*heads[name], *(_figures(effects, m, name) for m in measures)] for name in names],
             len(words),
-            [*[3.2, 2.6 if has_notes else 1.5][: len(words)], *[1.5] * len(measures)],
+            [
+                *[3.2, 2.6 if has_notes else 1.5][: len(words)],
+                *(1.5 + 0.4 * each.in_points for each in measures),
+            ],
             key * (stock == found.stocks[-1]),
             groups=groups if any(owners) else (),
         )

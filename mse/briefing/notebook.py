@@ -26,6 +26,7 @@ class Summary:
                 yield from (f"{'!' if isinstance(block, Alert) else '-'} {i}" for i in block.items)
             elif isinstance(block, Table):
                 headings = block.full_headings
+                yield f"{block.caption}. {block.note}".strip()
                 for row in block.rows:
                     for at, (heading, cell) in enumerate(zip(headings, row, strict=True)):
                         words = "; ".join(filter(None, [*cell.text.splitlines(), cell.note]))

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mse.documents.words import percent, quoted, spelled
+from mse.documents.words import percent, quoted
 from mse.labels import Labels
 from .names import with_labels
 
@@ -170,10 +170,11 @@ PLAIN: dict[str, str | Callable[[dict[str, Any]], str]] = {
     ),
     r"the benchmarks are for the (?P<what>.+) of (?P<first>\S+), which then changes?: \w+ of "
     r"(?P<year>\S+) would put MFMT at (?P<f>\S+), not (?P<used_f>\S+), and MSST at (?P<ssb>\S+), "
-    r"not (?P<used_ssb>\S+)\. ": (
-        "the limits are for the {what} of {first}, and do not follow later change. Under the "
-        "{what} of {year}, the maximum fishing rate would be {f}, not {used_f}, and the minimum "
-        "spawning stock {ssb}, not {used_ssb}"
+    r"not (?P<used_ssb>\S+)\. ": lambda got: (
+        f"the limits are for the {got['what']} of {got['first']}, and do not follow later change. "
+        f"Set for {got['year']}, the maximum fishing rate would be "
+        f"{_against(got['f'], got['used_f'])}, and the minimum spawning stock "
+        f"{_against(got['ssb'], got['used_ssb'])}"
     ),
     r"under catch limits the benchmarks follow the allocation, and MFMT is (?P<f>[^;]+); .* give "
     r"(?P<usual>\S+)": (
@@ -263,6 +264,18 @@ def _widest(gaps: str) -> str:
     return f" (by up to {percent(max(sizes))})" if sizes else ""
 
 
+def _against(other: str, used: str) -> str:
+    """As a change, since a note's figures have no unit.
+
+    >>> _against("6e+08", "1.2e+09"), _against("0.106", "0.0952")
+    ('50% lower', '11% higher')
+    """
+    new, old = float(other), float(used)
+    if new == old or not old:
+        return "the same" if new == old else "above zero"
+    return f"{abs(new / old - 1):.0%} {'higher' if new > old else 'lower'}"
+
+
 def in_plain_words(note: str, labels: Labels, stock: str | None = None) -> str | None:
     """For a note without its subject. None if it is not one that is known here.
 
@@ -284,8 +297,6 @@ def in_plain_words(note: str, labels: Labels, stock: str | None = None) -> str |
                     got[key] = _widest(own)
                 elif own and key == "term":
                     got[key] = _TERMS.get(own, own.replace("SSB", "spawning stock"))
-                elif key.endswith("ssb") and re.fullmatch(_NUMBER, own):
-                    got[key] = spelled(float(own))
                 elif own:
                     got[key] = with_labels(own, labels, stock).replace("_", " ")
             return lead + (words(got) if callable(words) else words.format(**got))

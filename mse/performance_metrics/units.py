@@ -61,8 +61,8 @@ class Units(str):
     @property
     def weighs_a_fish_in_pounds(self) -> bool:
         """Those who measure it in inches do, whatever the unit of their catches."""
-        is_imperial = self.length == "in" or "lb" in map(unit_written, self._written)
-        return self == "lb" or (self == "t" and is_imperial)
+        writes_pounds = self == "lb" or "lb" in map(unit_written, self._written)
+        return writes_pounds or (self == "t" and self.length == "in")
 
     def size(self, cm: float) -> str:
         """A length that the study set, in the unit that it used."""

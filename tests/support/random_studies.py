@@ -75,7 +75,8 @@ class RandomStudy:
             if self.fleet(name, fleet).get("limited") or not self.is_effort_driven(name, fleet)
         ]
 
-    def check(self):
+    def check(self, **others):
+        """`others` are further procedures."""
         parts = {}
         for name, stock in self.stocks.items():
             (self.folder / name).mkdir(parents=True, exist_ok=True)
@@ -88,7 +89,7 @@ class RandomStudy:
                 "years": self.years,
                 "store_ages": self.store_ages,
                 "scenarios": {"only": {"stocks": parts, **self.shared}},
-                "procedures": {"only": {"rule": "no_fishing", "stocks": self.procedures}},
+                "procedures": {"only": {"rule": "no_fishing", "stocks": self.procedures}, **others},
             }
         )
 
