@@ -12,10 +12,10 @@ from mse.objectives.judging import MEETS, grouped
 from mse.objectives.sentences import reason
 from . import gains_and_costs
 from .cells import COST_SHADE, GAIN_SHADE, verdict_cell
-from .effects import Effects, Measure
+from .effects import OWN_YEARS, Effects, Measure
 from .findings import CATCH, Findings
 from .gains_and_costs import Change
-from .options import option_in_brief
+from .options import option_in_brief, option_rules
 
 _CAPTION = "The options at a glance"
 _TERMS = "Overfished means too few spawning fish, and overfishing means fishing too hard."
@@ -71,7 +71,11 @@ def _head(found: Findings, name: str) -> list[Cell]:
     words = option_in_brief(found, name)
     if len(words) > _MOST_LETTERS and not found.study["procedures"][name]["description"]:
         # A rule's own sentence is cut at a clause, and must not seem to be all that it does.
-        words = re.split(r"; |\. ", re.sub(r" \(.*?\)", "", words))[0].removesuffix(".") + "…"
+        words = re.sub(r" \(.*?\)", "", words)
+        if not (rules := option_rules(found, name)):
+            words = re.split(r"; |\. ", words)[0].removesuffix(".") + "…"
+        else:  # These are what sets it apart.
+            words = f"{rules} {words.replace(rules, '')}"
     words = textwrap.shorten(words, _MOST_LETTERS, placeholder="…")
     head = [found.marks.cell(name, words)]
     if not (verdicts := found.verdicts):
@@ -147,6 +151,7 @@ def _key_measures(effects: Effects, stock: str) -> list[Measure]:
         for measure, by_period in effects.table.items()
         if measure.stock == stock
         and measure.metric in _KEY_METRICS
+        and OWN_YEARS not in by_period
         and (measure.whose or measure.metric != "mean_catch")
         and any(each.is_material for own in by_period.values() for each in own.values())
     ]
@@ -190,7 +195,7 @@ def _figures_tables(
         when = f"changes in {first} (upper figure) and {later[0]} (lower)" if later else first
         yield Table(
             _CAPTION + f" for {stock}" * (len(found.stocks) > 1) + f": {when}",
-            [*words, *(capitalised(each.words.noun) for each in measures)],
+            [*words, *(capitalised(effects.noun(each)) for each in measures)],
             [[*heads[name], *(_figures(effects, m, name) for m in measures)] for name in names],
             len(words),
             [
@@ -206,7 +211,7 @@ def _figures(effects: Effects, measure: Measure, name: str) -> Cell:
     """The baseline shows its results, and the others their changes from it."""
     found = effects.found
     own = [by_option[name] for by_option in effects.table[measure].values()]
-    if not all(each.difference.parts for each in own):
+    if len(own) < len(effects.periods[measure.stock]) or not all(e.difference.parts for e in own):
         return Cell("none")
     if name == found.baseline:
         return Cell("\n".join(measure.words.amount(each.own.value, found.units) for each in own))

@@ -109,8 +109,13 @@ class Effects:
     def table(self) -> dict[Measure, dict[str, dict[str, Effect]]]:
         """By measure, period and option. A measure that is always nothing is left out."""
         table: dict[Measure, dict[str, dict[str, Effect]]] = defaultdict(dict)
+        ever = {
+            measure
+            for (measure, _), means in self._means.items()
+            if any(own.parts and own.value for own, _ in means.values())
+        }
         for (measure, when), means in self._means.items():
-            if any(own.parts and own.value for own, _ in means.values()):
+            if measure in ever:
                 baseline, least = means[self.found.baseline][0], self._least(measure, when)
                 table[measure][when] = {
                     name: _effect(measure, own, baseline, difference, least)
@@ -129,14 +134,29 @@ class Effects:
         catch = self._means[replace(measure, metric="mean_catch", words=words), when]
         return _TRIFLING_DISCARDS * catch[self.found.baseline][0].value
 
+    def noun(self, measure: Measure) -> str:
+        """A sector that only some of a stock's scenarios have is averaged over just those."""
+        own, every = (
+            max((len(self._cases.get((each, when), ())) for when in (FIRST, LATER)), default=0)
+            for each in (measure, Measure(measure.stock, "", "stock_size", _STOCK_SIZE))
+        )
+        return measure.words.noun + f" (in {own} of {every} scenarios)" * (0 < own < every)
+
+    @cached_property
+    def _cases(self) -> dict[tuple[Measure, str], list[tuple[float, dict[str, tuple[Mean, Mean]]]]]:
+        """Each scenario's weight and means. One of no weight is left out, unless all have none."""
+        weights = {name: weight_of(self.found.cube, name) for name in self.found.scenarios}
+        cases = defaultdict(list)
+        for scenario, weight in weights.items():
+            if weight or not any(weights.values()):
+                for key, means in self._in_scenario(scenario):
+                    cases[key].append((weight or 1.0, means))
+        return dict(cases)
+
     @cached_property
     def _means(self) -> dict[tuple[Measure, str], dict[str, tuple[Mean, Mean]]]:
         """Each option's own mean, and its difference from the baseline."""
-        found, cases = self.found, defaultdict(list)
-        for scenario in found.scenarios:
-            weight = weight_of(found.cube, scenario)
-            for key, means in self._in_scenario(scenario):
-                cases[key].append((weight, means))
+        found, cases = self.found, self._cases
         means_of = {
             key: {name: _over_scenarios(own, name) for name in found.procedures}
             for key, own in cases.items()
@@ -167,7 +187,10 @@ class Effects:
         every = found.verdicts.cases if found.verdicts else []
         for (_, stock), cases in grouped(every, "name", "stock").items():
             aim = cases[0].objective
-            if (stock, aim.metric, (aim.fleet,)) in told:
+            spans = self._spans[cases[0].scenario, stock].values()
+            usual = [min(first for first, _ in spans), max(last for _, last in spans)]
+            is_narrowed = aim.scenarios or aim.last or aim.years not in (None, usual)
+            if (stock, aim.metric, (aim.fleet,)) in told and not is_narrowed:
                 continue
             noun = aim.model_copy(update={"stock": None}).subject(found.labels)
             noun += " in its scenarios" * bool(aim.scenarios)
@@ -270,7 +293,6 @@ def _over_scenarios(
 ) -> tuple[Mean, Mean]:
     """An option that lacks a scenario has no mean, since it could not be set beside the others'."""
     weights = [weight for weight, _ in cases]
-    weights = weights if any(weights) else [1.0] * len(cases)
     pairs = [means.get(name, (Mean([]), Mean([]))) for _, means in cases]
     own, difference = (
         Mean.of(zip(weights, means, strict=True)) if all(m.parts for m in means) else Mean([])

@@ -44,7 +44,8 @@ def changes(effects: Effects, name: str) -> list[Change]:
                 leads = OWN_YEARS in own or (measure.metric == "mean_catch" and bool(measure.whose))
                 rank = not leads, -max(abs(each.size) for each in own.values())
                 words = _in_words(effects, measure, own)
-                found.append(Change(whose, measure.words.noun, *words, is_gain, rank))
+                noun = effects.noun(measure)
+                found.append(Change(whose, noun, *words, is_gain, rank))
     return sorted(found, key=lambda change: change.rank)
 
 
@@ -53,10 +54,11 @@ def _in_words(
 ) -> tuple[str, str, str]:
     """The way, the amount and the range of a `Change`."""
     first, *_ = own.values()
-    ways = ("forward", "back") if measure.words.kind == "date" else ("down", "up")
+    ways = ("earlier by", "later by") if measure.words.kind == "date" else ("down", "up")
     way, units = ways[int(first.size > 0)], effects.found.units
     sizes = {when: _size(measure, each, units) for when, each in own.items()}
-    low, high = (sizes[pick(own, key=lambda when: abs(own[when].size))] for pick in (min, max))
+    order = sorted(own, key=lambda when: (abs(own[when].size), abs(own[when].difference.value)))
+    low, high = sizes[order[0]], sizes[order[-1]]
     if OWN_YEARS in own and measure.in_points:
         before, after = (measure.words.amount(each.value) for each in (first.baseline, first.own))
         return way, f"{way} from {before} to {after}", high
@@ -81,7 +83,8 @@ def _size(measure: Measure, effect: Effect, units: str) -> str:
     if measure.words.kind in ("days", "date"):
         return counted(round(abs(effect.difference.value)), "day")
     if effect.baseline.value <= 0 or not math.isfinite(percent):  # No share can be told of that.
-        return measure.words.amount(abs(effect.difference.value), units)
+        amount = measure.words.amount(abs(effect.difference.value), units)
+        return amount.removesuffix(" trips")  # The measure says what they are.
     return (
         f"{min(percent, 99.9):.1f}%" if 99 < percent < 99.999 and effect.size < 0 else f"{number}%"
     )
@@ -134,7 +137,7 @@ def _tables(effects: Effects, stock: str, names: Sequence[str]) -> Iterator[Tabl
     for when in (*effects.periods[stock], OWN_YEARS):
         rows = [
             [
-                Cell(capitalised(f"{measure.whose} {measure.words.noun}".strip()), bold=True),
+                Cell(capitalised(f"{measure.whose} {effects.noun(measure)}".strip()), bold=True),
                 estimate_cell(own[when][found.baseline].own, measure.words, found.units),
                 *(_cell(measure, own[when][name], found.units) for name in names),
             ]
@@ -172,6 +175,8 @@ def _cell(measure: Measure, effect: Effect, units: str) -> Cell:
             if math.isfinite(half)
             else "error unknown"
         )
+    if effect.own.value == 0 and text.endswith("%"):  # Nothing is exactly 100% less than anything.
+        reach = "±0"
     if not effect.is_material:
         return Cell(text, reach, effect.size)
     word, shade = ("gain", GAIN_SHADE) if effect.is_gain else ("cost", COST_SHADE)

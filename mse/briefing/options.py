@@ -1,5 +1,7 @@
 """The section on what each option does, and what each scenario assumes."""
 
+from itertools import chain
+
 from mse.documents.blocks import Block, Cell, Paragraph, Section, Table
 from mse.documents.words import rounded
 from mse.objectives.evidence import weight_of
@@ -12,6 +14,11 @@ def option_in_brief(found: Findings, name: str) -> str:
     """Its author's description, or else its rule and any bag, size, season and closure rules."""
     described = found.study["procedures"][name]["description"]
     return str(described or told(found, name, OptionOnStock.in_brief))
+
+
+def option_rules(found: Findings, name: str) -> str:
+    """Its bag, size, season and closure rules alone; empty if it has none."""
+    return told(found, name, lambda own: chain(own.controls(), own.closures()))
 
 
 def _options(found: Findings) -> Table:

@@ -118,3 +118,32 @@ def test_the_first_page_begins_with_the_studys_question_author_and_date(cube, tm
     (path,) = quietly(mse.report, asked, tmp_path / "b.html", figures="none")
     text = re.sub(r"<[^>]+>|\s+", " ", path.read_text(encoding="utf-8").partition("</h1>")[2])
     assert re.match(r" *Council staff\. 1 March 2027 +Summary +The question\. +Who pays\?", text)
+
+
+def test_against_nothing_each_period_has_its_own_amount(cube):
+    closed = cube.copy(deep=True)
+    closed["landings"].loc[{"procedure": "steady"}] = 0.0
+    assert "Gill nets catch up 50 t at first, 130 t later" in said(
+        effects_of(closed), "repaid", True
+    )
+
+
+def test_a_measure_that_is_nothing_at_first_keeps_both_periods(cube):
+    late = cube.copy(deep=True)
+    late["f"][:] = 0.0
+    late["f"].loc[{"procedure": "repaid", "year": slice(2015, None)}] = 9.0
+    own = next(v for k, v in effects_of(late).table.items() if k.metric == "p_overfishing")
+    assert [own[when]["repaid"].size for when in (FIRST, LATER)] == pytest.approx([0, 1])
+
+
+def test_a_sector_that_one_scenario_lacks_says_so(cube):
+    lacking = cube.copy(deep=True)
+    lacking["landings"].loc[{"scenario": "poor", "fleet": "lines"}] = np.nan
+    gains = said(effects_of(lacking), "shifted", True)
+    assert "Anglers catch (in 1 of 2 scenarios) up 40% throughout" in gains
+
+
+def test_an_objective_with_years_of_its_own_is_told_over_them(cube):
+    aim = {"metric": "mean_catch", "fleet": "nets", "goal": "highest", "last": 1}
+    effects = Effects(find(cube, {"end": aim}, None, None, None, None))
+    assert " yearly catch (Gill nets) in 2021 up 30%" in said(effects, "repaid", True)
