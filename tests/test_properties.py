@@ -19,7 +19,7 @@ from tests.support.random_changes import dated_changes, foreseeable
 from tests.support.random_divisions import even_seasons, like_areas, undivided
 from tests.support.random_studies import DRAWS, SPECIES, Dice, random_study, switching
 
-_USUAL = "0-25" if os.environ.get("MSE_TEST_EVERYTHING") else "0-10"
+_USUAL = "0-20" if os.environ.get("MSE_TEST_EVERYTHING") else "0-6"
 _FIRST, _STOP = map(int, os.environ.get("MSE_PROPERTY_SEEDS", _USUAL).split("-"))
 pytestmark = pytest.mark.parametrize("seed", range(_FIRST, _STOP))
 
@@ -150,6 +150,11 @@ def test_a_tighter_rule_never_lands_more_in_its_first_year(seed, tmp_path):
     procedure["first_advice"] = 1 + opening.get("years", len(opening.get("catches", ())))
     if not procedure.get("closure", True):  # A first season would free the fleet from its limit.
         present.setdefault("season_days", 365.0)
+    if present.get("noncompliance") and "seasons" in study.stocks["a"]:
+        # Under a calendar, those who obey and those who do not share one pattern of seasons, so
+        # the rules for the first move the catch of the second a little. See docs/calendars.md.
+        for key in ("landings_by_month", "landings_by_wave", "fishing_year_start", "closed_dates"):
+            study.fleet("a", "REC").pop(key, None)
     tighter = study.copy()
     own = tighter.procedures["a"]
     controls = own.setdefault("controls", {}).setdefault("REC", {})

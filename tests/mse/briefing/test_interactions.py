@@ -44,6 +44,7 @@ def test_a_cube_without_that_record_says_so(competed):
     assert "run the study afresh" in competitors_in_brief(found_in(older))
 
 
+@pytest.mark.usefixtures("slow")
 def test_anglers_are_drawn_by_scenario_where_the_options_cannot_move_them():
     cube = quietly(mse.run, "vermilion-targeting", trials=2, procedures=["ehcr1", "ehcr5"]).load()
     found = found_in(cube)

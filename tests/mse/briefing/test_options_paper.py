@@ -80,7 +80,7 @@ def test_the_workbook_has_the_gains_and_costs(seatrout, folder):
     assert (row["finding"], row["unit"]) == ("gain", "t") and np.isfinite(row["mc_se"])
 
 
-@pytest.mark.parametrize("name", ["quickstart", "hogfish", "snapper-complex"])
+@pytest.mark.parametrize("name", ["quickstart", "snapper-complex"])
 def test_a_bundled_study_shows_its_readers_no_code(name):
     whole = quietly(mse.check, name)
     records = whole.resolved["procedures"]

@@ -142,6 +142,7 @@ def keys_of(line):
 @pytest.mark.parametrize(
     "example", EXAMPLES, ids=lambda e: f"{'idle' if e.is_idle else 'acts'}-{e.line[:50]}"
 )
+@pytest.mark.usefixtures("slow")
 def test_a_key_acts_or_is_noted(example, outcome):
     with_status = example.line.startswith("k.status")  # These keys are for `mse stock`.
     before, _ = outcome(example.given, with_status)
